@@ -1,0 +1,202 @@
+package namespace
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/containernetworking/plugins/pkg/ns"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+)
+
+// Dir is where `ip netns` looks for names.
+const Dir = "/run/netns"
+
+// Loopback is the index of lo in every namespace.
+const Loopback = 1
+
+// ErrForeign means that a name belongs to a namespace without the caller's mark.
+var ErrForeign = errors.New("exists and does not belong to this lab")
+
+// Namespace is an open network namespace.
+type Namespace struct {
+	Name string
+	// Netlink talks to this namespace from any thread.
+	Netlink *netlink.Handle
+	file    ns.NetNS
+	// raw carries the requests that Netlink has no method for.
+	raw *nl.SocketHandle
+}
+
+// Path returns the file that a namespace is mounted on.
+func Path(name string) string { return filepath.Join(Dir, name) }
+
+// Prepare makes Dir a shared mount, as `ip netns add` does, so that mount
+// namespaces copied from this one do not keep deleted namespaces alive.
+func Prepare() error {
+	if err := os.MkdirAll(Dir, 0o755); err != nil {
+		return err
+	}
+	share := func() error { return unix.Mount("", Dir, "none", unix.MS_SHARED|unix.MS_REC, "") }
+	err := share()
+	if errors.Is(err, unix.EINVAL) {
+		if err = unix.Mount(Dir, Dir, "none", unix.MS_BIND|unix.MS_REC, ""); err == nil {
+			err = share()
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("make %s a shared mount: %w", Dir, err)
+	}
+	return nil
+}
+
+// Create makes a namespace with its loopback up, and runs setup inside it. The
+// name appears last, so a named namespace is always complete and marked.
+func Create(name, mark string, setup func() error) error {
+	err := onBorrowedThread(func() error {
+		fresh, err := netns.New()
+		if err != nil {
+			return err
+		}
+		defer fresh.Close()
+		lo := Device(Loopback)
+		if err := errors.Join(netlink.LinkSetAlias(lo, mark), netlink.LinkSetUp(lo)); err != nil {
+			return err
+		}
+		if err := setup(); err != nil {
+			return err
+		}
+		if err := unix.Mknod(Path(name), unix.S_IFREG|0o444, 0); err != nil {
+			return err
+		}
+		return unix.Mount(fmt.Sprintf("/proc/self/fd/%d", fresh), Path(name), "none", unix.MS_BIND, "")
+	})
+	if err != nil {
+		return fmt.Errorf("create namespace %s: %w", name, err)
+	}
+	return nil
+}
+
+// onBorrowedThread runs f, which may change its thread's network namespace.
+// A thread that cannot be moved back stays locked, so the runtime ends it.
+func onBorrowedThread(f func() error) error {
+	done := make(chan error, 1)
+	go func() {
+		runtime.LockOSThread()
+		home, err := netns.Get()
+		if err != nil {
+			runtime.UnlockOSThread()
+			done <- err
+			return
+		}
+		defer home.Close()
+		err = f()
+		if netns.Set(home) == nil {
+			runtime.UnlockOSThread()
+		}
+		done <- err
+	}()
+	return <-done
+}
+
+// Open opens a namespace that Create made with the same mark. The error is
+// fs.ErrNotExist if there is none, and ErrForeign if it is someone else's.
+func Open(name, mark string) (*Namespace, error) {
+	file, err := ns.GetNS(Path(name))
+	if errors.As(err, &ns.NSPathNotExistErr{}) || errors.As(err, &ns.NSPathNotNSErr{}) {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		return nil, fmt.Errorf("namespace %s: %w", name, err)
+	}
+	n := &Namespace{Name: name, file: file}
+	if err := n.connect(mark); err != nil {
+		n.Close()
+		return nil, fmt.Errorf("namespace %s: %w", name, err)
+	}
+	return n, nil
+}
+
+func (n *Namespace) connect(mark string) error {
+	err := n.Do(func() (err error) {
+		if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+			return err
+		}
+		socket, err := nl.GetNetlinkSocketAt(netns.None(), netns.None(), unix.NETLINK_ROUTE)
+		if err == nil {
+			n.raw = &nl.SocketHandle{Socket: socket}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	lo, err := n.Netlink.LinkByIndex(Loopback)
+	if err != nil {
+		return err
+	}
+	if lo.Attrs().Alias != mark {
+		return ErrForeign
+	}
+	return nil
+}
+
+// Close releases the handle. The namespace lives on.
+func (n *Namespace) Close() {
+	if n.Netlink != nil {
+		n.Netlink.Close()
+	}
+	if n.raw != nil {
+		n.raw.Close()
+	}
+	_ = n.file.Close() // opened read-only
+}
+
+// Fd is the namespace's descriptor, valid until Close.
+func (n *Namespace) Fd() int { return int(n.file.Fd()) }
+
+// Do runs f on a thread inside the namespace. Sockets and processes that f
+// makes stay there; goroutines that it starts are outside.
+func (n *Namespace) Do(f func() error) error {
+	return n.file.Do(func(ns.NetNS) error { return f() })
+}
+
+// Request starts a raw rtnetlink request that executes in the namespace.
+func (n *Namespace) Request(kind, flags int) *nl.NetlinkRequest {
+	request := nl.NewNetlinkRequest(kind, flags)
+	request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_ROUTE: n.raw}
+	return request
+}
+
+// Device names an interface by index, for netlink calls that need no more.
+func Device(index int) netlink.Link {
+	return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index}}
+}
+
+// Remove deletes a namespace that carries mark, or the empty file that a crash
+// left in its place. It leaves anything else alone, and that is no error.
+func Remove(name, mark string) error {
+	n, err := Open(name, mark)
+	switch {
+	case errors.Is(err, ErrForeign):
+		return nil
+	case errors.Is(err, fs.ErrNotExist):
+		if info, err := os.Lstat(Path(name)); err != nil || !info.Mode().IsRegular() || info.Size() > 0 {
+			return nil
+		}
+	case err != nil:
+		return err
+	default:
+		n.Close()
+		if err := unix.Unmount(Path(name), unix.MNT_DETACH); err != nil {
+			return fmt.Errorf("unmount namespace %s: %w", name, err)
+		}
+	}
+	return os.Remove(Path(name))
+}

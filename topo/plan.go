@@ -1,0 +1,62 @@
+package topo
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Plan says exactly what a topology becomes in the kernel. Its JSON form is
+// part of a lab's saved state, so fields may be added but never renamed.
+type Plan struct {
+	Name    string  `json:"name"`
+	Routing Routing `json:"routing"`
+	// MetricUnit is the cost that one unit of the protocol's metric stands
+	// for. It divides every link's cost.
+	MetricUnit Cost       `json:"metric_unit"`
+	Nodes      []PlanNode `json:"nodes"`
+	// Links are in the order of the topology's links.
+	Links []PlanLink `json:"links"`
+	// Warnings are what the user should know, though the plan can be built.
+	Warnings []string `json:"-"`
+}
+
+// PlanNode is a node with its place in the kernel.
+type PlanNode struct {
+	Name    string     `json:"name"`
+	Address netip.Addr `json:"address"`
+	Netns   string     `json:"netns"`
+}
+
+// PlanLink is a link with every setting worked out.
+type PlanLink struct {
+	// ID is positive, unique in the plan, and stays with the link in later plans.
+	ID      int     `json:"id"`
+	Ends    [2]End  `json:"ends"`
+	Cost    Cost    `json:"cost"`
+	Shaping Shaping `json:"shaping"`
+}
+
+// End is one interface of a link.
+type End struct {
+	// Node is an index into Plan.Nodes.
+	Node      int    `json:"node"`
+	Interface string `json:"interface"`
+	// AltName is "to-" and the peer's name on the first of parallel links,
+	// and empty on the others.
+	AltName string `json:"alt_name,omitempty"`
+	// Index is the interface index: unique in the plan, at least 16, and kept
+	// in later plans. The kernel is slow to report a lost carrier when the
+	// two ends of a veth share an index.
+	Index int `json:"index"`
+}
+
+// Shaping is what a link does to packets in each direction. Zero leaves a
+// property alone; MTU is always set.
+type Shaping struct {
+	Delay  time.Duration `json:"delay,omitzero"`
+	Jitter time.Duration `json:"jitter,omitzero"`
+	Loss   Loss          `json:"loss,omitzero"`
+	Rate   Rate          `json:"rate,omitzero"`
+	Queue  int           `json:"queue,omitzero"`
+	MTU    int           `json:"mtu"`
+}

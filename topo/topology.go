@@ -1,0 +1,51 @@
+package topo
+
+import "time"
+
+// Topology is a network as its author described it. Its JSON form is part of
+// a lab's saved state, so fields may be added but never renamed.
+type Topology struct {
+	Name string `json:"name"`
+	// CostUnit is the one-way delay that one unit of cost stands for.
+	CostUnit time.Duration `json:"cost_unit"`
+	Routing  Routing       `json:"routing"`
+	Nodes    []Node        `json:"nodes"`
+	Links    []Link        `json:"links"`
+}
+
+// Protocol names a routing protocol.
+type Protocol string
+
+// Babel is RFC 8966.
+const Babel Protocol = "babel"
+
+// Routing holds the settings that all daemons of a lab share.
+type Routing struct {
+	Protocol Protocol `json:"protocol"`
+	// Interval is the hello period. A neighbour is dropped after three.
+	Interval time.Duration `json:"interval"`
+}
+
+// Node is one router.
+type Node struct {
+	Name string `json:"name"`
+}
+
+// Link joins two nodes.
+type Link struct {
+	Ends [2]string `json:"ends"`
+	Settings
+}
+
+// Settings are a link's properties as they were given. Zero means not given.
+type Settings struct {
+	Cost Cost `json:"cost,omitzero"`
+	// Delay is nil when it follows from the cost, since zero is a valid delay.
+	Delay  *time.Duration `json:"delay,omitempty"`
+	Jitter time.Duration  `json:"jitter,omitzero"`
+	Loss   Loss           `json:"loss,omitzero"`
+	Rate   Rate           `json:"rate,omitzero"`
+	// Queue is the number of packets that may wait for the rate limit.
+	Queue int `json:"queue,omitzero"`
+	MTU   int `json:"mtu,omitzero"`
+}
