@@ -1,0 +1,63 @@
+export CGO_ENABLED := 0
+
+# Added to every `go test`, as in: make test TESTFLAGS='-v -run Ping'
+TESTFLAGS ?=
+PACKAGES ?= ./...
+LINT_VERSION := 2.15.0
+
+# One package at a time, because tests measure delay and throughput.
+GOTEST = EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' go test -count=1 -p 1
+IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
+IN_VM = -exec "'$(CURDIR)/.ci/vm'"
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
+
+.NOTPARALLEL:
+.PHONY: build demo test test-tools test-netem test-all lint clean help bin/sandbox
+
+build: ## Build bin/emu and bin/dvd (the default)
+	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
+
+# The lab's name holds the shell's process id, so it is never one of the user's labs.
+demo: build ## Bring a lab up, break a link, show the new path and clean up
+	@set -e; lab=demo$$$$; \
+	emu() { printf '\n$$ %s\n' "$(SUDO)bin/emu $$*"; $(SUDO)bin/emu "$$@"; }; \
+	trap 'emu down $$lab' EXIT; trap 'exit 130' HUP INT TERM; \
+	emu up examples/topology.yaml --lab $$lab; \
+	emu ping E A --lab $$lab; \
+	emu trace E A --lab $$lab; \
+	emu link D E down --lab $$lab; \
+	emu wait --lab $$lab; \
+	emu trace E A --lab $$lab
+
+test: build bin/sandbox ## Run the tests that need only Go, kernel tests included
+	$(GOTEST) $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
+
+test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and other tools
+	$(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
+
+test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
+	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/shape/...
+	$(GOTEST) $(IN_VM) -tags tools -run Shaping $(TESTFLAGS) ./cmd/internal/e2e
+
+test-all: test test-tools test-netem ## Run all three sets of tests
+
+lint: ## Run golangci-lint, building it into .cache if this version is missing
+	@for lint in golangci-lint "$$(go env GOBIN)/golangci-lint" "$$(go env GOPATH)/bin/golangci-lint" .cache/bin/golangci-lint; do \
+		if [ "$$("$$lint" version --short 2>/dev/null)" = $(LINT_VERSION) ]; then exec "$$lint" run $(PACKAGES); fi; \
+	done; \
+	echo 'Building golangci-lint $(LINT_VERSION), which takes a few minutes.'; \
+	GOBIN='$(CURDIR)/.cache/bin' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION) && \
+	.cache/bin/golangci-lint run $(PACKAGES)
+
+bin/sandbox: ## Build the runner that gives a command throwaway namespaces
+	go build -trimpath -o bin/ ./cmd/internal/sandbox
+
+bin/vm: ## Link the runner that gives a command a kernel with netem
+	mkdir -p bin
+	ln -sf ../.ci/vm $@
+
+clean: ## Remove bin and .cache
+	rm -rf bin .cache
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z\/-]+:.*## / { printf "%-12s %s\n", $$1, $$2 }' Makefile
