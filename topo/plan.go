@@ -2,6 +2,8 @@ package topo
 
 import (
 	"net/netip"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -59,4 +61,29 @@ type Shaping struct {
 	Rate   Rate          `json:"rate,omitzero"`
 	Queue  int           `json:"queue,omitzero"`
 	MTU    int           `json:"mtu"`
+}
+
+// String lists what the link does, as in "delay 2ms loss 1% rate 10mbit". It
+// is empty for an unshaped link with the default MTU.
+func (s Shaping) String() string {
+	var words []string
+	if s.Delay != 0 {
+		words = append(words, "delay", formatDuration(s.Delay))
+	}
+	if s.Jitter != 0 {
+		words = append(words, "jitter", formatDuration(s.Jitter))
+	}
+	if s.Loss != 0 {
+		words = append(words, "loss", s.Loss.String())
+	}
+	if s.Rate != 0 {
+		words = append(words, "rate", s.Rate.String())
+	}
+	if s.Queue != 0 {
+		words = append(words, "queue", strconv.Itoa(s.Queue))
+	}
+	if s.MTU != 0 && s.MTU != defaultMTU {
+		words = append(words, "mtu", strconv.Itoa(s.MTU))
+	}
+	return strings.Join(words, " ")
 }

@@ -1,6 +1,9 @@
 package topo
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Topology is a network as its author described it. Its JSON form is part of
 // a lab's saved state, so fields may be added but never renamed.
@@ -9,8 +12,10 @@ type Topology struct {
 	// CostUnit is the one-way delay that one unit of cost stands for.
 	CostUnit time.Duration `json:"cost_unit"`
 	Routing  Routing       `json:"routing"`
-	Nodes    []Node        `json:"nodes"`
-	Links    []Link        `json:"links"`
+	// Nodes may be left empty, and are then the ends of the links in order of
+	// first appearance. Parse always fills them in.
+	Nodes []Node `json:"nodes"`
+	Links []Link `json:"links"`
 }
 
 // Protocol names a routing protocol.
@@ -19,7 +24,8 @@ type Protocol string
 // Babel is RFC 8966.
 const Babel Protocol = "babel"
 
-// Routing holds the settings that all daemons of a lab share.
+// Routing holds the settings that all daemons of a lab share. Zero stands
+// for the default: Babel, every second.
 type Routing struct {
 	Protocol Protocol `json:"protocol"`
 	// Interval is the hello period. A neighbour is dropped after three.
@@ -35,6 +41,9 @@ type Node struct {
 type Link struct {
 	Ends [2]string `json:"ends"`
 	Settings
+
+	// origin is nil unless the link stands as it was read from a file.
+	origin *linkOrigin
 }
 
 // Settings are a link's properties as they were given. Zero means not given.
@@ -48,4 +57,45 @@ type Settings struct {
 	// Queue is the number of packets that may wait for the rate limit.
 	Queue int `json:"queue,omitzero"`
 	MTU   int `json:"mtu,omitzero"`
+}
+
+// Clone returns a copy that can be changed without affecting t.
+func (t *Topology) Clone() *Topology {
+	c := *t
+	c.Nodes = slices.Clone(t.Nodes)
+	c.Links = slices.Clone(t.Links)
+	for i, l := range c.Links {
+		if l.Delay != nil {
+			c.Links[i].Delay = new(*l.Delay)
+		}
+	}
+	return &c
+}
+
+// nodes returns the declared nodes or, failing those, the ones that links name.
+func (t *Topology) nodes() []Node {
+	if len(t.Nodes) > 0 {
+		return t.Nodes
+	}
+	var nodes []Node
+	seen := map[string]bool{}
+	for _, l := range t.Links {
+		for _, name := range l.Ends {
+			if !seen[name] {
+				seen[name] = true
+				nodes = append(nodes, Node{Name: name})
+			}
+		}
+	}
+	return nodes
+}
+
+func (r Routing) withDefaults() Routing {
+	if r.Protocol == "" {
+		r.Protocol = Babel
+	}
+	if r.Interval == 0 {
+		r.Interval = defaultInterval
+	}
+	return r
 }

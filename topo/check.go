@@ -1,0 +1,117 @@
+package topo
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+var (
+	errNoNodes      = errors.New(`the topology is empty; add "links:" with lines such as "- A B 2"`)
+	errTooManyNodes = fmt.Errorf("more than %d nodes, which is all that 10.0.0.0/16 holds; split the topology", maxNodes)
+	errTooManyLinks = fmt.Errorf("more than the limit of %d links; split the topology", maxLinks)
+)
+
+// check holds t to every rule but the metric's range, however t was made, and
+// returns its nodes.
+func (t *Topology) check() ([]Node, error) {
+	if err := checkName("lab", t.Name); err != nil {
+		return nil, err
+	}
+	if err := checkDelay(t.CostUnit); err != nil {
+		return nil, fmt.Errorf("cost-unit %s %w", formatDuration(t.CostUnit), err)
+	}
+	routing := t.Routing.withDefaults()
+	if err := checkProtocol(routing.Protocol); err != nil {
+		return nil, fmt.Errorf("protocol %q %w", routing.Protocol, err)
+	}
+	if err := checkInterval(routing.Interval); err != nil {
+		return nil, fmt.Errorf("interval %s %w", formatDuration(routing.Interval), err)
+	}
+	if len(t.Nodes) == 0 && len(t.Links) == 0 {
+		return nil, errNoNodes
+	}
+	if len(t.Links) > maxLinks {
+		return nil, errTooManyLinks
+	}
+	known := make(nodeSet, len(t.Nodes))
+	for _, n := range t.Nodes {
+		if err := known.add(n.Name); err != nil {
+			return nil, err
+		}
+	}
+	for i := range t.Links {
+		if key, err := t.checkLink(&t.Links[i], known); err != nil {
+			return nil, linkError(&t.Links[i], key, err)
+		}
+	}
+	return t.nodes(), nil
+}
+
+// checkLink returns the link's first fault and the part to blame. Where no
+// nodes are declared, it adds the link's ends to known.
+func (t *Topology) checkLink(l *Link, known nodeSet) (key string, err error) {
+	for i, name := range l.Ends {
+		if known[name] {
+			continue
+		}
+		if len(t.Nodes) > 0 {
+			return endKeys[i], t.undeclared(name)
+		}
+		if err := known.add(name); err != nil {
+			return endKeys[i], err
+		}
+	}
+	if l.Ends[0] == l.Ends[1] {
+		return endKeys[1], fmt.Errorf("node %q is linked to itself; name two different nodes", l.Ends[0])
+	}
+	return l.check(t.CostUnit)
+}
+
+func (t *Topology) undeclared(name string) error {
+	if err := checkName("node", name); err != nil {
+		return err
+	}
+	names := make([]string, len(t.Nodes))
+	for i, n := range t.Nodes {
+		names[i] = n.Name
+	}
+	if meant, ok := nearest(name, names); ok {
+		return fmt.Errorf("node %q is not in nodes; did you mean %q?", name, meant)
+	}
+	return fmt.Errorf("node %q is not in nodes; add it there", name)
+}
+
+// nodeSet holds distinct, safe names, no more than there are addresses for.
+type nodeSet map[string]bool
+
+func (s nodeSet) add(name string) error {
+	if err := checkName("node", name); err != nil {
+		return err
+	}
+	if s[name] {
+		return fmt.Errorf("node %q is declared twice; remove or rename one", name)
+	}
+	if len(s) == maxNodes {
+		return errTooManyNodes
+	}
+	s[name] = true
+	return nil
+}
+
+func checkProtocol(p Protocol) error {
+	if p != Babel {
+		return fmt.Errorf("is not supported; use %s", Babel)
+	}
+	return nil
+}
+
+func checkInterval(d time.Duration) error {
+	if d < intervalStep || d > maxInterval {
+		return outOfRange(formatDuration(intervalStep), formatDuration(maxInterval))
+	}
+	if d%intervalStep != 0 {
+		return fmt.Errorf("does not fit Babel's packets, which carry centiseconds; use a multiple of %s", formatDuration(intervalStep))
+	}
+	return nil
+}

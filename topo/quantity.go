@@ -1,0 +1,144 @@
+package topo
+
+import (
+	"errors"
+	"fmt"
+	"math/big"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// The errors in this file are predicates. The caller puts the key and the text
+// in front: `rate "10"` + `needs a unit, such as 10mbit`.
+
+var (
+	// The exponent is kept short so that exact arithmetic stays cheap.
+	quantityPattern = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([\pL%][\pL/ ]*)?$`)
+	commaPattern    = regexp.MustCompile(`\d,\d`)
+	ratePattern     = regexp.MustCompile(`^([kmgt]|kilo|mega|giga|)(?:bits?(?:/s|/sec|ps)?|bps|b/s|b/sec)$`)
+	bytesPattern    = regexp.MustCompile(`^[kKmMgGtT]?i?(?:B|B/[sS]|B[pP][sS]|[bB]ytes?(?:/s)?)$`)
+)
+
+var timeUnits = map[string]time.Duration{
+	"ns": time.Nanosecond, "nsec": time.Nanosecond,
+	"us": time.Microsecond, "usec": time.Microsecond, "microsecond": time.Microsecond,
+	"\u00b5s": time.Microsecond, "\u03bcs": time.Microsecond, // the micro sign, and Greek mu
+	"ms": time.Millisecond, "msec": time.Millisecond, "millisecond": time.Millisecond,
+	"s": time.Second, "sec": time.Second, "second": time.Second,
+	"min": time.Minute, "minute": time.Minute,
+}
+
+var ratePrefixes = map[string]int64{
+	"": 1, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9, "t": 1e12,
+}
+
+// splitQuantity separates an exact number from its unit, which may be empty.
+func splitQuantity(text, example string) (*big.Rat, string, error) {
+	if commaPattern.MatchString(text) {
+		return nil, "", errors.New("has a comma, which could mark decimals or thousands; write 1.5 or 1500")
+	}
+	if m := quantityPattern.FindStringSubmatch(strings.TrimSpace(text)); m != nil {
+		if number, ok := new(big.Rat).SetString(m[1]); ok {
+			return number, m[2], nil
+		}
+	}
+	return nil, "", fmt.Errorf("is not a number; write it like %s", example)
+}
+
+// scale returns number × factor, or tooFine if that is not whole.
+func scale(number *big.Rat, factor int64, tooFine string) (int64, error) {
+	product := new(big.Rat).Mul(number, big.NewRat(factor, 1))
+	switch {
+	case !product.IsInt():
+		return 0, errors.New(tooFine)
+	case !product.Num().IsInt64():
+		return 0, errors.New("is far too large; check its digits")
+	}
+	return product.Num().Int64(), nil
+}
+
+func parseCost(text string) (Cost, error) {
+	number, unit, err := splitQuantity(text, "2 or 0.5")
+	if err != nil {
+		return 0, err
+	}
+	if unit != "" {
+		return 0, errors.New("takes no unit; write a plain number, or use the keys delay and rate")
+	}
+	n, err := scale(number, int64(costOne), "has more than two decimals; round it, or scale all costs up")
+	return Cost(n), err
+}
+
+func parseDuration(text string) (time.Duration, error) {
+	number, unit, err := splitQuantity(text, "10ms")
+	if err != nil {
+		return 0, err
+	}
+	if unit == "" {
+		if number.Sign() == 0 {
+			return 0, nil
+		}
+		return 0, errors.New("needs a unit, such as 10ms")
+	}
+	unit = strings.ToLower(unit)
+	factor, ok := timeUnits[unit]
+	if !ok && len(unit) >= len("secs") {
+		factor, ok = timeUnits[strings.TrimSuffix(unit, "s")]
+	}
+	switch {
+	case unit == "m":
+		return 0, errors.New("could be milliseconds or minutes; write ms or min")
+	case !ok:
+		return 0, errors.New("has an unknown unit; use us, ms or s")
+	}
+	n, err := scale(number, int64(factor), "is finer than a nanosecond; round it")
+	return time.Duration(n), err
+}
+
+func parseRate(text string) (Rate, error) {
+	number, unit, err := splitQuantity(text, "10mbit")
+	if err != nil {
+		return 0, err
+	}
+	m := ratePattern.FindStringSubmatch(strings.ToLower(unit))
+	switch {
+	case unit == "":
+		return 0, errors.New("needs a unit, such as 10mbit")
+	case bytesPattern.MatchString(unit):
+		return 0, errors.New("could be bytes or bits; give bits a second, such as 10mbit")
+	case m == nil:
+		return 0, errors.New("has an unknown unit; use kbit, mbit or gbit")
+	case number.Sign() < 0:
+		return 0, checkRate(0)
+	}
+	n, err := scale(number, ratePrefixes[m[1]], "is not a whole number of bits a second; round it")
+	return Rate(n), err
+}
+
+func parseLoss(text string) (Loss, error) {
+	number, unit, err := splitQuantity(text, "1%")
+	if err != nil {
+		return 0, err
+	}
+	if unit != "%" && (unit != "" || number.Sign() != 0) {
+		return 0, errors.New("needs a percent sign, such as 1%")
+	}
+	fraction, _ := number.Quo(number, big.NewRat(100, 1)).Float64()
+	return Loss(fraction), nil
+}
+
+// parseCount reads a whole number of things, which the text may name.
+func parseCount(text, things, example string) (int, error) {
+	number, unit, err := splitQuantity(text, example)
+	if err != nil {
+		return 0, err
+	}
+	problem := fmt.Sprintf("must be a whole number of %s, such as %s", things, example)
+	if unit != "" && !strings.EqualFold(unit, things) {
+		return 0, errors.New(problem)
+	}
+	n, err := scale(number, 1, problem)
+	// Clamping keeps a huge count out of range where int has 32 bits.
+	return int(max(-1, min(n, 1<<30))), err
+}

@@ -1,0 +1,62 @@
+package topo
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	xunicode "golang.org/x/text/encoding/unicode"
+)
+
+// Editors and web pages leave these behind, and no format gives them a meaning.
+var plainText = strings.NewReplacer(
+	"\r\n", "\n", "\r", "\n", "\u0085", "\n", "\u2028", "\n", "\u2029", "\n",
+	"\u00a0", " ", "\u202f", " ", "\ufeff", "",
+)
+
+// decode turns a file as people save it into UTF-8 with no byte-order mark,
+// lines that end in "\n", no trailing blanks and no control character but tab.
+// Every reader starts here.
+func decode(filename string, data []byte) (*source, error) {
+	src := &source{name: filename}
+	if len(data) > maxFileSize {
+		return nil, src.at(0).errorf("the file is over the limit of %d MiB; check that it is a topology", maxFileSize>>20)
+	}
+	if order, ok := utf16Order(data); ok {
+		var err error
+		if data, err = xunicode.UTF16(order, xunicode.IgnoreBOM).NewDecoder().Bytes(data); err != nil {
+			return nil, src.at(0).wrap(fmt.Errorf("decoding UTF-16: %w", err))
+		}
+	}
+	var text strings.Builder
+	for line := range strings.Lines(plainText.Replace(string(data))) {
+		text.WriteString(strings.TrimRight(line, " \t\n"))
+		text.WriteByte('\n')
+	}
+	src.text = text.String()
+
+	for i, r := range src.text {
+		switch {
+		case r == utf8.RuneError && !strings.HasPrefix(src.text[i:], string(utf8.RuneError)):
+			return nil, src.at(i).errorf("byte 0x%02X is not UTF-8; save the file as UTF-8", src.text[i])
+		case unicode.IsControl(r) && r != '\n' && r != '\t':
+			return nil, src.at(i).errorf("control character %U is not text; save the file as plain UTF-8", r)
+		}
+	}
+	return src, nil
+}
+
+// utf16Order recognises UTF-16 by its byte-order mark or, since every format
+// starts with ASCII, by the zero half of the first character.
+func utf16Order(data []byte) (xunicode.Endianness, bool) {
+	switch {
+	case len(data) < 2:
+	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), data[0] != 0 && data[1] == 0:
+		return xunicode.LittleEndian, true
+	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), data[0] == 0 && data[1] != 0:
+		return xunicode.BigEndian, true
+	}
+	return xunicode.BigEndian, false
+}
