@@ -1,0 +1,82 @@
+package dvd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+)
+
+// Protocol names a routing protocol.
+type Protocol string
+
+// Babel is RFC 8966.
+const Babel Protocol = "babel"
+
+// Cost is a link's or a path's cost. The protocol carries it divided by
+// [Config.MetricUnit].
+type Cost int64
+
+// Daemon is a routing daemon for the network namespace that it runs in.
+type Daemon struct {
+	Config Config
+	// Dir, if set, is an existing folder for the control socket, the events and
+	// what must survive a restart.
+	Dir Dir
+	// Log receives the daemon's log. If nil, the log is kept in Dir.
+	Log io.Writer
+	// Ready, if set, is called once the daemon is listening.
+	Ready func()
+}
+
+// Config is all that a daemon is told.
+type Config struct {
+	Protocol Protocol `json:"protocol"`
+	// Interval is the hello period. A neighbour is dropped after three.
+	Interval time.Duration `json:"interval"`
+	// MetricUnit is the cost that a metric of 1 stands for; 0 means 1.
+	MetricUnit Cost `json:"metric_unit,omitzero"`
+	// Interfaces need not exist yet. Among equal routes, the earlier wins.
+	Interfaces []Interface `json:"interfaces"`
+	// Announce lists the prefixes that are always announced.
+	Announce []netip.Prefix `json:"announce,omitempty"`
+}
+
+// Interface is one that the daemon looks for neighbours on.
+type Interface struct {
+	Name string `json:"name"`
+	Cost Cost   `json:"cost"`
+}
+
+func (c *Config) unit() Cost { return max(c.MetricUnit, 1) }
+
+// maxBabelMetric is the largest finite one.
+const maxBabelMetric = 0xFFFE
+
+func (c *Config) check() error {
+	if c.Protocol != Babel {
+		return fmt.Errorf("unknown protocol %q", c.Protocol)
+	}
+	if c.Interval < 10*time.Millisecond || c.Interval > 5*time.Minute {
+		return fmt.Errorf("interval %v must be from 10ms to 5m", c.Interval)
+	}
+	seen := map[string]bool{}
+	for _, i := range c.Interfaces {
+		switch {
+		case i.Name == "":
+			return errors.New("an interface has no name")
+		case seen[i.Name]:
+			return fmt.Errorf("interface %s is given twice", i.Name)
+		case i.Cost <= 0 || i.Cost%c.unit() != 0 || i.Cost/c.unit() > maxBabelMetric:
+			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxBabelMetric*c.unit())
+		}
+		seen[i.Name] = true
+	}
+	for _, p := range c.Announce {
+		if !p.IsValid() || p != p.Masked() {
+			return fmt.Errorf("cannot announce %v: it has bits set beyond its length", p)
+		}
+	}
+	return nil
+}

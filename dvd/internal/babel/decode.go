@@ -1,0 +1,262 @@
+package babel
+
+import (
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"time"
+)
+
+// tlvType is a message's type (§4.6).
+type tlvType uint8
+
+const (
+	tlvPad1 tlvType = iota
+	tlvPadN
+	tlvAckRequest
+	tlvAck
+	tlvHello
+	tlvIHU
+	tlvRouterID
+	tlvNextHop
+	tlvUpdate
+	tlvRouteRequest
+	tlvSeqnoRequest
+)
+
+// fixedLength is the size of each TLV's body before its address, if any.
+var fixedLength = [...]int{
+	tlvAckRequest: 6, tlvAck: 2, tlvHello: 6, tlvIHU: 6, tlvRouterID: 10,
+	tlvNextHop: 2, tlvUpdate: 10, tlvRouteRequest: 2, tlvSeqnoRequest: 14,
+}
+
+// encoding is an address encoding (§4.1.4).
+type encoding uint8
+
+const (
+	aeWildcard encoding = iota
+	aeIPv4
+	aeIPv6
+	aeLinkLocal
+)
+
+const (
+	flagUnicastHello = 0x8000
+	flagSetPrefix    = 0x80
+	flagSetRouterID  = 0x40
+	mandatoryBit     = 0x80
+	// noExpiry, as an update's interval, means that it will not be repeated.
+	noExpiry = 0xFFFF * centisecond
+)
+
+var (
+	errMalformed = errors.New("malformed packet")
+	// errSkip passes over a TLV that is well formed but not for us.
+	errSkip = errors.New("TLV ignored")
+
+	be = binary.BigEndian
+)
+
+// message is a decoded TLV, with the parser state that applies to it folded
+// in. Which fields are set depends on its type.
+type message struct {
+	kind     tlvType
+	unicast  bool
+	hops     uint8
+	opaque   uint16
+	interval time.Duration
+	advert                // an IHU's rxcost is its metric
+	prefix   netip.Prefix // invalid for a wildcard
+	address  netip.Addr   // an update's next hop, or whom an IHU is for
+}
+
+// parser holds the state that TLVs leave for later ones in a packet (§4.5).
+type parser struct {
+	id       routerID
+	nextHop  [aeIPv6 + 1]netip.Addr
+	previous [aeIPv6 + 1]netip.Addr
+}
+
+// decode appends a packet's messages to into. A malformed packet yields none.
+func decode(into []message, from netip.Addr, packet []byte) ([]message, error) {
+	if len(packet) < 4 || packet[0] != magic || packet[1] != version || int(be.Uint16(packet[2:])) > len(packet)-4 {
+		return nil, errMalformed
+	}
+	var p parser
+	p.nextHop[aeIPv6] = from
+	for body := packet[4 : 4+int(be.Uint16(packet[2:]))]; len(body) > 0; {
+		kind, value, rest, err := split(body)
+		if err != nil {
+			return nil, err
+		}
+		body = rest
+		switch m, err := p.parse(tlvType(kind), value); {
+		case err == nil:
+			into = append(into, m)
+		case !errors.Is(err, errSkip):
+			return nil, err
+		}
+	}
+	return into, nil
+}
+
+// split takes the first TLV or sub-TLV off data, which is not empty.
+func split(data []byte) (kind byte, value, rest []byte, err error) {
+	if tlvType(data[0]) == tlvPad1 {
+		return data[0], nil, data[1:], nil
+	}
+	if len(data) < 2 || len(data) < 2+int(data[1]) {
+		return 0, nil, nil, errMalformed
+	}
+	end := 2 + int(data[1])
+	return data[0], data[2:end], data[end:], nil
+}
+
+func (p *parser) parse(kind tlvType, v []byte) (m message, err error) {
+	if kind < tlvAckRequest || kind > tlvSeqnoRequest {
+		return m, errSkip
+	}
+	if len(v) < fixedLength[kind] {
+		return m, errMalformed
+	}
+	m.kind = kind
+	rest := v[fixedLength[kind]:]
+	switch kind {
+	case tlvAckRequest:
+		m.opaque, m.interval = be.Uint16(v[2:]), duration(v[4:])
+	case tlvAck:
+		m.opaque = be.Uint16(v)
+	case tlvHello:
+		m.unicast, m.seqno, m.interval = be.Uint16(v)&flagUnicastHello != 0, seqno(be.Uint16(v[2:])), duration(v[4:])
+	case tlvIHU:
+		m.metric, m.interval = be.Uint16(v[2:]), duration(v[4:])
+		m.address, rest, err = readAddress(encoding(v[0]), rest)
+	case tlvRouterID:
+		p.id = routerID(be.Uint64(v[2:]))
+		return m, errSkip
+	case tlvNextHop:
+		return m, p.setNextHop(encoding(v[0]), rest)
+	case tlvUpdate:
+		rest, err = p.parseUpdate(&m, v, rest)
+	case tlvRouteRequest:
+		m.prefix, rest, err = readPrefix(encoding(v[0]), int(v[1]), 0, netip.Addr{}, rest)
+	case tlvSeqnoRequest:
+		m.seqno, m.hops, m.id = seqno(be.Uint16(v[2:])), v[4], routerID(be.Uint64(v[6:]))
+		m.prefix, rest, err = readPrefix(encoding(v[0]), int(v[1]), 0, netip.Addr{}, rest)
+		if err == nil && (!m.prefix.IsValid() || m.hops == 0) {
+			err = errSkip
+		}
+	}
+	if err != nil {
+		return m, err
+	}
+	m.prefix = m.prefix.Masked()
+	return m, checkSubTLVs(rest)
+}
+
+func (p *parser) setNextHop(ae encoding, data []byte) error {
+	address, _, err := readAddress(ae, data)
+	if err != nil {
+		return err
+	}
+	if address.IsValid() {
+		p.nextHop[family(address)] = address
+	}
+	return errSkip
+}
+
+// parseUpdate changes the parser's state even if the update is then ignored (§4.4).
+func (p *parser) parseUpdate(m *message, v, data []byte) (rest []byte, err error) {
+	ae, flags := encoding(v[0]), v[1]
+	if ae > aeIPv6 {
+		return nil, errSkip
+	}
+	m.interval, m.seqno, m.metric = duration(v[4:]), seqno(be.Uint16(v[6:])), be.Uint16(v[8:])
+	if m.prefix, rest, err = readPrefix(ae, int(v[2]), int(v[3]), p.previous[ae], data); err != nil {
+		return nil, err
+	}
+	if ae != aeWildcard && flags&flagSetPrefix != 0 {
+		p.previous[ae] = m.prefix.Addr()
+	}
+	if ae != aeWildcard && flags&flagSetRouterID != 0 {
+		octets := m.prefix.Addr().As16()
+		if p.id = routerID(be.Uint64(octets[8:])); ae == aeIPv4 {
+			p.id &= 1<<32 - 1
+		}
+	}
+	m.id, m.address = p.id, p.nextHop[ae]
+	if m.metric != infinity && (!m.id.valid() || !m.address.IsValid() || m.interval == 0) {
+		return nil, errSkip
+	}
+	return rest, nil
+}
+
+// checkSubTLVs skips a TLV with a mandatory sub-TLV, since we know none (§4.4).
+func checkSubTLVs(data []byte) error {
+	for len(data) > 0 {
+		kind, _, rest, err := split(data)
+		if err != nil {
+			return err
+		}
+		if kind&mandatoryBit != 0 {
+			return errSkip
+		}
+		data = rest
+	}
+	return nil
+}
+
+func readAddress(ae encoding, data []byte) (netip.Addr, []byte, error) {
+	var p netip.Prefix
+	var err error
+	switch ae {
+	case aeIPv4:
+		p, data, err = readPrefix(ae, 32, 0, netip.Addr{}, data)
+	case aeIPv6:
+		p, data, err = readPrefix(ae, 128, 0, netip.Addr{}, data)
+	case aeLinkLocal:
+		p, data, err = readPrefix(aeIPv6, 128, 8, linkLocal.Addr(), data)
+	default:
+		p, data, err = readPrefix(ae, 0, 0, netip.Addr{}, data)
+	}
+	return p.Addr(), data, err
+}
+
+var linkLocal = netip.MustParsePrefix("fe80::/64")
+
+// readPrefix reads a prefix whose first omitted octets are those of base.
+func readPrefix(ae encoding, bits, omitted int, base netip.Addr, data []byte) (netip.Prefix, []byte, error) {
+	offset := 0 // of the address in its 16-octet form
+	switch {
+	case ae > aeIPv6:
+		return netip.Prefix{}, nil, errSkip
+	case ae == aeWildcard:
+		offset = 16
+	case ae == aeIPv4:
+		offset = 12
+	}
+	size := max((bits+7)/8-omitted, 0)
+	if offset+omitted+size > 16 || size > len(data) {
+		return netip.Prefix{}, nil, errMalformed
+	}
+	if ae == aeWildcard {
+		return netip.Prefix{}, data, nil
+	}
+	if omitted > 0 && !base.IsValid() {
+		return netip.Prefix{}, nil, errSkip
+	}
+	octets := base.As16()
+	clear(octets[offset+omitted:])
+	copy(octets[offset+omitted:], data[:size])
+	address, _ := netip.AddrFromSlice(octets[offset:])
+	return netip.PrefixFrom(address, bits), data[size:], nil
+}
+
+func family(a netip.Addr) encoding {
+	if a.Is4() {
+		return aeIPv4
+	}
+	return aeIPv6
+}
+
+func duration(field []byte) time.Duration { return time.Duration(be.Uint16(field)) * centisecond }

@@ -1,0 +1,132 @@
+package babel
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"emu/dvd/internal/core"
+)
+
+// neighbour is an entry of the neighbour table (§3.2.4).
+type neighbour struct {
+	iface   *iface
+	address netip.Addr
+	dropped bool
+
+	heardAt    core.Time
+	heardHello bool
+	// helloInterval is the neighbour's own, or ours until it has said.
+	helloInterval time.Duration
+
+	txcost     uint16
+	ihuExpires core.Time
+	// cost is the link's cost: the txcost, once hellos pass both ways (§3.4.3).
+	cost uint16
+
+	// newestOpaque is from the newest acknowledgment request. It tells
+	// overtaken packets until orderedUntil.
+	newestOpaque uint16
+	orderedUntil core.Time
+
+	outbox
+}
+
+// hear notes a packet from address, and returns nil if the table is full.
+func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
+	for _, n := range i.neighbours {
+		if n.address == address {
+			n.heardAt = r.now
+			return n
+		}
+	}
+	if len(i.neighbours) >= core.MaxNeighboursPerInterface {
+		r.counters.OverLimit++
+		return nil
+	}
+	n := &neighbour{
+		iface: i, address: address, heardAt: r.now, helloInterval: r.interval,
+		txcost: infinity, cost: infinity, ihuExpires: core.Never,
+		outbox: outbox{timeout: r.interval / 2, nextOpaque: uint16(r.random.Uint32())},
+	}
+	i.neighbours = append(i.neighbours, n)
+	r.hurryHellos(i)
+	r.greet(n)
+	return n
+}
+
+// overtaken reports whether a packet is older than one already taken, and could
+// replace news with what came before. Our acknowledgment requests count upward.
+// Treating it as lost is safe with any sender, since it goes unacknowledged.
+func (r *Router) overtaken(n *neighbour, messages []message) bool {
+	if len(messages) == 0 || messages[len(messages)-1].kind != tlvAckRequest {
+		return false
+	}
+	opaque := messages[len(messages)-1].opaque
+	if behind := n.newestOpaque - opaque; r.now < n.orderedUntil && behind > 0 && behind <= 2*window {
+		return true
+	}
+	n.newestOpaque, n.orderedUntil = opaque, r.now+2*r.interval
+	return false
+}
+
+func (r *Router) receiveHello(n *neighbour, m *message) {
+	if m.interval != 0 && (!m.unicast || !n.heardHello) {
+		n.helloInterval = m.interval
+	}
+	if !n.heardHello {
+		n.heardHello = true
+		r.hurryHellos(n.iface)
+		r.updateCost(n)
+	}
+}
+
+func (r *Router) receiveIHU(n *neighbour, m *message) {
+	if m.address.IsValid() && m.address != n.iface.LinkLocal || m.interval == 0 {
+		return
+	}
+	n.txcost, n.ihuExpires = m.metric, r.now+holdTime(m.interval)
+	r.updateCost(n)
+}
+
+func (r *Router) updateCost(n *neighbour) {
+	cost := max(n.txcost, 1) // §3.4.3: strictly positive
+	if !n.heardHello || n.dropped {
+		cost = infinity
+	}
+	if cost == n.cost {
+		return
+	}
+	if up := cost != infinity; up != (n.cost != infinity) {
+		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: n.iface.Index, Address: n.address, Up: up})
+	}
+	n.cost = cost
+	for _, d := range r.slots {
+		if d != nil && d.routeVia(n) != nil {
+			r.touch(d)
+		}
+	}
+}
+
+func (n *neighbour) silentAt() core.Time { return n.heardAt + core.SilentIntervals*n.helloInterval }
+
+func (n *neighbour) deadline() core.Time { return min(n.silentAt(), n.ihuExpires) }
+
+func (r *Router) expireNeighbours(i *iface) {
+	i.neighbours = slices.DeleteFunc(i.neighbours, func(n *neighbour) bool {
+		if r.now >= n.silentAt() {
+			r.dropNeighbour(n)
+		} else if r.now >= n.ihuExpires {
+			n.txcost, n.ihuExpires = infinity, core.Never
+			r.updateCost(n)
+		}
+		return n.dropped
+	})
+}
+
+// dropNeighbour forgets n's routes. The caller removes it from its interface.
+func (r *Router) dropNeighbour(n *neighbour) {
+	n.dropped = true
+	r.updateCost(n)
+	r.forgetRoutes(n)
+}

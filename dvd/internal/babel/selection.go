@@ -1,0 +1,141 @@
+package babel
+
+import (
+	"net/netip"
+
+	"emu/dvd/internal/core"
+)
+
+// selection is the route in use, as we advertise it. Its via is nil for our
+// own prefixes and for unreachable ones.
+type selection struct {
+	advert
+	via     *neighbour
+	nextHop netip.Addr
+}
+
+func (d *destination) forwarding() core.Route {
+	if s := d.selected; s.via != nil {
+		return core.Route{Prefix: d.prefix, Metric: core.Metric(s.metric), Interface: s.via.iface.Index, NextHop: s.nextHop}
+	}
+	return core.Route{Prefix: d.prefix, Metric: core.Unreachable, Reject: d.heldUntil != 0}
+}
+
+func (r *Router) touch(d *destination) {
+	if !d.touched {
+		d.touched = true
+		r.touched = append(r.touched, d)
+	}
+}
+
+func (r *Router) selectRoutes(out *core.Output) {
+	for _, d := range r.touched {
+		d.touched = false
+		before, old := d.forwarding(), d.selected
+		var wanted *route
+		d.selected, wanted = r.choose(d)
+		r.hold(d, old)
+		if after := d.forwarding(); after != before {
+			out.Routes = append(out.Routes, after)
+		}
+		if d.selected != old {
+			r.recordSource(d)
+			r.trigger(d, old)
+		}
+		r.ask(d, wanted)
+		r.relay(d)
+	}
+	r.touched = r.touched[:0]
+}
+
+// choose is route selection (§3.6): the best feasible route. It also returns
+// the route that a newer seqno should be requested for, if there is one.
+func (r *Router) choose(d *destination) (chosen selection, wanted *route) {
+	if d.local {
+		return selection{advert: advert{r.id, r.seqno, d.localMetric}}, nil
+	}
+	var best, feasible *route
+	for i := range d.routes {
+		rt := &d.routes[i]
+		if rt.total() == infinity {
+			continue
+		}
+		if rt.beats(best) {
+			best = rt
+		}
+		if rt.beats(feasible) && d.feasible(rt.advert) {
+			feasible = rt
+		}
+	}
+	if best != feasible {
+		wanted = best
+	}
+	if feasible != nil {
+		return selection{advert{feasible.id, feasible.seqno, feasible.total()}, feasible.via, feasible.nextHop}, wanted
+	}
+	// An unfeasible update for the selected route may be ignored (§3.5.3), which
+	// keeps packets moving while a cost rises. The request must then follow that
+	// route (§3.8.2.2): any other may rest on the old metric that we still advertise.
+	if rt := d.routeVia(d.selected.via); rt != nil && rt.total() != infinity && rt.id == d.selected.id {
+		return d.selected, rt
+	}
+	return selection{advert: advert{d.selected.id, d.selected.seqno, infinity}}, wanted
+}
+
+func (rt *route) beats(other *route) bool {
+	switch {
+	case other == nil:
+		return true
+	case rt.total() != other.total():
+		return rt.total() < other.total()
+	case rt.via.iface != other.via.iface:
+		return rt.via.iface.rank < other.via.iface.rank
+	}
+	return rt.via.address.Less(other.via.address)
+}
+
+// hold keeps packets for a lost prefix from following a shorter one until
+// neighbours cannot still be sending them here (§3.5.4).
+func (r *Router) hold(d *destination, old selection) {
+	switch {
+	case d.selected.metric != infinity:
+		d.heldUntil = 0
+	case old.metric != infinity && r.covered(d.prefix):
+		d.heldUntil = r.now + holdTime(r.updateInterval)
+	case d.heldUntil <= r.now:
+		d.heldUntil = 0
+	}
+	if d.heldUntil != 0 {
+		r.sweepBy(d.heldUntil)
+	}
+}
+
+func (r *Router) covered(prefix netip.Prefix) bool {
+	for bits, seen := range r.lengths[:prefix.Bits()] {
+		if !seen {
+			continue
+		}
+		if d := r.destinations[netip.PrefixFrom(prefix.Addr(), bits).Masked()]; d != nil && d.selected.via != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// trigger sends a triggered update (§3.7.2). A new seqno alone changes nobody's
+// route, so it spreads lazily and leaves the processor to the news that does.
+func (r *Router) trigger(d *destination, old selection) {
+	at := r.now
+	if d.selected.metric == old.metric && d.selected.id == old.id {
+		at += r.lazyDelay()
+	}
+	for _, i := range r.interfaces {
+		for _, n := range i.neighbours {
+			if (n == old.via) != (n == d.selected.via) {
+				n.queueUpdate(d, r.now)
+			} else {
+				n.queueUpdate(d, at)
+			}
+		}
+	}
+}

@@ -1,0 +1,146 @@
+// Package core is the contract between a routing protocol and the shell that
+// runs it. A protocol is a state machine: it has no socket, clock or goroutine,
+// so the same inputs always give the same outputs.
+package core
+
+import (
+	"math"
+	"net/netip"
+	"time"
+)
+
+// Time is measured from any fixed instant.
+type Time = time.Duration
+
+// Never is a deadline that does not come.
+const Never Time = math.MaxInt64
+
+// Metric is a distance in the protocol's own units.
+type Metric uint32
+
+// Unreachable is the metric of no route, whatever the protocol's infinity is.
+const Unreachable Metric = math.MaxUint32
+
+// SilentIntervals is how long a neighbour may say nothing before it is dropped.
+const SilentIntervals = 3
+
+// Limits on what neighbours can make a router store.
+const (
+	MaxNeighboursPerInterface = 64
+	MaxDestinations           = 1 << 17
+	MaxRoutes                 = 1 << 20
+)
+
+// Router is one instance of a protocol. Configure and Receive only record;
+// their effects come out of the next Step, so a burst of input costs one
+// recomputation. Arguments are not retained.
+type Router interface {
+	// Configure replaces the router's whole view of its own machine.
+	Configure(now Time, setup Setup)
+	// Receive takes one datagram that arrived on an interface.
+	Receive(now Time, index int, from netip.AddrPort, payload []byte)
+	// Step runs timers and appends what must be done to out. It returns the
+	// time of the next Step, if nothing arrives before then.
+	Step(now Time, out *Output) Time
+	// Leave appends the packets that tell neighbours to stop using this router.
+	Leave(out *Output)
+	// Routes returns the selected routes, in no order.
+	Routes() []Route
+	// Vectors returns what each neighbour last advertised.
+	Vectors() []Vector
+	Counters() Counters
+}
+
+// Setup is all that a router is told.
+type Setup struct {
+	Interval time.Duration
+	// Interfaces are the usable ones. Among equal routes, the earlier wins.
+	Interfaces []Interface
+	Origins    []Origin
+}
+
+// Interface is a network interface that is up and has a carrier.
+type Interface struct {
+	Index int
+	Cost  Metric
+	MTU   int
+	// IPv4 and LinkLocal are its own addresses; either may be invalid.
+	IPv4, LinkLocal netip.Addr
+}
+
+// Origin is a prefix that the router announces as its own.
+type Origin struct {
+	Prefix netip.Prefix
+	Metric Metric
+}
+
+// Route says how to forward to a prefix. With an Unreachable metric it
+// withdraws the prefix.
+type Route struct {
+	Prefix    netip.Prefix
+	Metric    Metric
+	Interface int
+	NextHop   netip.Addr
+	// Reject, on a withdrawal, keeps packets from following a shorter prefix.
+	Reject bool
+}
+
+// Vector is one neighbour's advertised distances.
+type Vector struct {
+	Interface int
+	Neighbour netip.Addr
+	Cost      Metric
+	Distances map[netip.Prefix]Metric
+}
+
+// Packet is a datagram to send from the protocol's port.
+type Packet struct {
+	Interface int
+	To        netip.AddrPort
+	Payload   []byte
+}
+
+// NeighbourChange reports a neighbour gained or dropped.
+type NeighbourChange struct {
+	Interface int
+	Address   netip.Addr
+	Up        bool
+}
+
+// Counters count input that had no effect.
+type Counters struct {
+	Malformed uint64 // datagrams that could not be decoded
+	OffLink   uint64 // datagrams from an address, port or interface that cannot be a neighbour's
+	OverLimit uint64 // neighbours and routes refused by the limits above
+}
+
+// Output is the work that a Step leaves. Routes must be in force before
+// Packets are sent: loop freedom holds only for installed routes.
+type Output struct {
+	Neighbours []NeighbourChange
+	Routes     []Route
+	Packets    []Packet
+	arena      []byte
+}
+
+// Send appends a packet with a copy of payload, valid until Reset.
+func (o *Output) Send(index int, to netip.AddrPort, payload []byte) {
+	start := len(o.arena)
+	o.arena = append(o.arena, payload...)
+	o.Packets = append(o.Packets, Packet{index, to, o.arena[start:len(o.arena):len(o.arena)]})
+}
+
+// Reset empties the output and keeps its memory.
+func (o *Output) Reset() {
+	*o = Output{o.Neighbours[:0], o.Routes[:0], o.Packets[:0], o.arena[:0]}
+}
+
+// Routable reports whether a neighbour may announce the prefix: loopback,
+// link-local and multicast addresses are never forwarded to.
+func Routable(p netip.Prefix) bool {
+	a := p.Addr()
+	if a.IsUnspecified() {
+		return p.Bits() == 0
+	}
+	return a.IsGlobalUnicast() && !a.Is4In6() && (!a.Is4() || a.As4()[0] != 0)
+}

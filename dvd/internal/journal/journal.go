@@ -1,0 +1,127 @@
+// Package journal is a log of lines that takes bounded space and can be
+// followed. It is a series of numbered files, of which the last two are kept.
+package journal
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+// fileSize is the size at which the next file is begun.
+const fileSize = 128 << 10
+
+func path(base string, number int) string { return base + "." + strconv.Itoa(number) }
+
+// span returns the lowest and highest numbers in use, or zeros.
+func span(base string) (first, last int, err error) {
+	entries, err := os.ReadDir(filepath.Dir(base))
+	found := false
+	for _, e := range entries {
+		suffix, ours := strings.CutPrefix(e.Name(), filepath.Base(base)+".")
+		if n, err := strconv.Atoi(suffix); ours && err == nil {
+			if !found || n < first {
+				first = n
+			}
+			last, found = max(last, n), true
+		}
+	}
+	return first, last, err
+}
+
+// Writer appends to a journal. Each Write must hold whole lines.
+type Writer struct {
+	base   string
+	file   *os.File
+	number int
+	size   int64
+}
+
+// Append opens the journal whose files are named base.0, base.1 and so on.
+func Append(base string) (*Writer, error) {
+	_, last, err := span(base)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{base: base}
+	return w, w.open(last)
+}
+
+func (w *Writer) open(number int) error {
+	file, err := os.OpenFile(path(w.base, number), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	if w.file != nil {
+		_ = w.file.Close() // every write has been checked
+	}
+	w.file, w.number = file, number
+	w.size, err = file.Seek(0, io.SeekEnd)
+	return err
+}
+
+func (w *Writer) Write(lines []byte) (int, error) {
+	if w.size >= fileSize {
+		_ = os.Remove(path(w.base, w.number-1)) // there is none at first
+		if err := w.open(w.number + 1); err != nil {
+			return 0, err
+		}
+	}
+	n, err := w.file.Write(lines)
+	if err != nil {
+		return 0, errors.Join(err, w.file.Truncate(w.size)) // a full disk must not leave half a line
+	}
+	w.size += int64(n)
+	return n, nil
+}
+
+// Close closes the current file.
+func (w *Writer) Close() error { return w.file.Close() }
+
+// Cursor is a place in a journal. The zero value is its very beginning.
+type Cursor struct {
+	number int
+	offset int64
+}
+
+// Read returns the whole lines after the cursor, and moves it. It reports
+// whether some were discarded before they could be read.
+func Read(base string, c *Cursor) (lines []byte, lost bool, err error) {
+	first, last, err := span(base)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, false, nil
+	} else if err != nil {
+		return nil, false, err
+	}
+	if c.number < first {
+		*c, lost = Cursor{number: first}, true
+	}
+	for {
+		data, err := readFrom(path(base, c.number), c.offset)
+		if errors.Is(err, fs.ErrNotExist) {
+			lost = lost || c.number < last
+		} else if err != nil {
+			return nil, false, err
+		}
+		data = data[:bytes.LastIndexByte(data, '\n')+1]
+		lines, c.offset = append(lines, data...), c.offset+int64(len(data))
+		if c.number >= last {
+			return lines, lost, nil
+		}
+		*c = Cursor{number: c.number + 1}
+	}
+}
+
+func readFrom(name string, offset int64) ([]byte, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.NewSectionReader(file, offset, 1<<40))
+}

@@ -1,0 +1,98 @@
+package dvd
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"emu/dvd/internal/babel"
+	"emu/dvd/internal/journal"
+	"emu/dvd/internal/kernel"
+)
+
+// Run routes until ctx ends, then tells the neighbours and removes its routes.
+// It needs CAP_NET_ADMIN.
+func (d Daemon) Run(ctx context.Context) (err error) {
+	if err := d.Config.check(); err != nil {
+		return err
+	}
+	s := &shell{config: d.Config, epoch: time.Now(), events: io.Discard, names: map[int]string{}}
+	logTo := d.Log
+	if d.Dir != "" {
+		events, err := journal.Append(d.Dir.file(eventsFile))
+		if err != nil {
+			return err
+		}
+		defer events.Close()
+		s.events = events
+	}
+	if logTo == nil {
+		if d.Dir == "" {
+			return errors.New("a daemon needs a Log or a Dir")
+		}
+		log, err := journal.Append(d.Dir.file(logFile))
+		if err != nil {
+			return err
+		}
+		defer log.Close()
+		logTo = log
+	}
+	s.log = slog.New(slog.NewTextHandler(logTo, nil))
+
+	// The port comes first: a second daemon must fail before it touches routes.
+	group, tag := s.startProtocol(d.Dir)
+	if s.transport, err = kernel.Listen(group); err != nil {
+		return err
+	}
+	defer s.transport.Close()
+	if s.table, err = kernel.OpenTable(tag); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, s.table.Close()) }()
+	if s.links, err = kernel.WatchLinks(s.table); err != nil {
+		return err
+	}
+	defer s.links.Close()
+	if s.poller, err = kernel.NewPoller(s.transport, s.links); err != nil {
+		return err
+	}
+	defer s.poller.Close()
+
+	s.log.Info("started", "protocol", d.Config.Protocol, "interval", d.Config.Interval, "interfaces", len(d.Config.Interfaces))
+	s.configure()
+	s.step()
+	defer s.leave()
+	if d.Dir != "" {
+		listener, err := d.Dir.listen()
+		if err != nil {
+			return err
+		}
+		defer listener.Close()
+		go s.serve(listener)
+	}
+	if d.Ready != nil {
+		d.Ready()
+	}
+	defer context.AfterFunc(ctx, s.poller.Interrupt)()
+	return s.poller.Run(s.handle)
+}
+
+// startProtocol makes the core, and returns its multicast group and the tag
+// of its kernel routes.
+func (s *shell) startProtocol(dir Dir) (group netip.AddrPort, tag uint8) {
+	router := babel.New(dir.loadIdentity())
+	var saved babel.Identity
+	s.router, s.persist = router, func() error {
+		if id := router.Identity(); dir != "" && id != saved {
+			saved = id
+			return dir.saveIdentity(id)
+		}
+		return nil
+	}
+	return netip.AddrPortFrom(babel.Group, babel.Port), unix.RTPROT_BABEL
+}

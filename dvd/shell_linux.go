@@ -1,0 +1,243 @@
+package dvd
+
+import (
+	"io"
+	"log/slog"
+	"sync"
+	"time"
+
+	"emu/dvd/internal/core"
+	"emu/dvd/internal/kernel"
+)
+
+const (
+	// receiveBatch is how many datagrams may share one recomputation.
+	receiveBatch = 512
+	// syncDelay lets a burst of link changes end, and healing go first, before
+	// the kernel's table is read back.
+	syncDelay = 50 * time.Millisecond
+	// syncRetry follows a failure; syncPeriod is a net for what no event reports.
+	syncRetry  = time.Second
+	syncPeriod = time.Minute
+)
+
+// shell joins a protocol core to the kernel. The poller's goroutine and those
+// of control connections take turns under mutex, which guards every field.
+type shell struct {
+	mutex  sync.Mutex
+	closed bool
+	config Config
+	epoch  time.Time
+	log    *slog.Logger
+
+	router core.Router
+	// persist saves what the router must remember before its packets are sent.
+	persist func() error
+	out     core.Output
+
+	transport *kernel.Transport
+	links     *kernel.Links
+	table     *kernel.Table
+	poller    *kernel.Poller
+
+	// running holds the interfaces that the router may use. names also keeps
+	// those that it could until the last step.
+	running map[int]core.Interface
+	names   map[int]string
+
+	syncAt, wakeAt core.Time
+
+	events      io.Writer
+	pending     []byte // event lines not yet written
+	lastProblem string
+}
+
+func (s *shell) now() core.Time { return time.Since(s.epoch) }
+
+func (s *shell) cost(m core.Metric) Cost { return Cost(m) * s.config.unit() }
+
+func (s *shell) handle(ready kernel.Ready) (more bool) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if ready&(kernel.LinksReady|kernel.TimerReady) != 0 {
+		s.readLinks()
+	}
+	if ready&kernel.PacketsReady != 0 {
+		more = s.readPackets()
+	}
+	if ready&kernel.TimerReady != 0 {
+		s.wakeAt = 0
+	}
+	s.step()
+	return more
+}
+
+func (s *shell) readLinks() {
+	links, routes, err := s.links.Update()
+	s.report(err)
+	if links {
+		s.configure()
+	}
+	if routes {
+		s.syncAt = min(s.syncAt, s.now()+syncDelay)
+	}
+}
+
+func (s *shell) readPackets() (more bool) {
+	now := s.now()
+	for range receiveBatch {
+		index, from, payload, ok := s.transport.Receive()
+		if !ok {
+			return false
+		}
+		s.router.Receive(now, index, from, payload)
+	}
+	return true
+}
+
+// configure tells the router which of its interfaces work, and their addresses.
+func (s *shell) configure() {
+	byName := make(map[string]*kernel.Link, len(s.links.ByIndex))
+	for _, link := range s.links.ByIndex {
+		byName[link.Name] = link
+	}
+	setup := core.Setup{Interval: s.config.Interval}
+	for _, prefix := range s.config.Announce {
+		setup.Origins = append(setup.Origins, core.Origin{Prefix: prefix})
+	}
+	present, was := map[int]bool{}, s.running
+	s.running = map[int]core.Interface{}
+	for _, wanted := range s.config.Interfaces {
+		link := byName[wanted.Name]
+		if link == nil {
+			continue
+		}
+		present[link.Index], s.names[link.Index] = true, link.Name
+		if !link.Running {
+			continue
+		}
+		i := describe(link, core.Metric(wanted.Cost/s.config.unit()))
+		setup.Interfaces, s.running[i.Index] = append(setup.Interfaces, i), i
+		if _, ok := was[i.Index]; !ok {
+			s.announce(LinkUp, i.Index)
+		}
+	}
+	for index := range was {
+		if _, ok := s.running[index]; !ok {
+			s.announce(LinkDown, index)
+		}
+	}
+	s.report(s.transport.SetInterfaces(present))
+	s.router.Configure(s.now(), setup)
+}
+
+// describe prefers an IPv4 address on a subnet, which any neighbour can use as
+// a next hop, to a /32.
+func describe(link *kernel.Link, cost core.Metric) core.Interface {
+	i, bits := core.Interface{Index: link.Index, Cost: cost, MTU: link.MTU}, 33
+	for _, p := range link.Addresses {
+		switch a := p.Addr(); {
+		case a.Is4() && p.Bits() < bits:
+			i.IPv4, bits = a, p.Bits()
+		case a.Is6() && a.IsLinkLocalUnicast() && !i.LinkLocal.IsValid():
+			i.LinkLocal = a
+		}
+	}
+	return i
+}
+
+// step runs the router and carries out its output: routes first, then packets.
+func (s *shell) step() {
+	now := s.now()
+	s.out.Reset()
+	next := s.router.Step(now, &s.out)
+	s.report(s.persist())
+	if err := s.table.Apply(s.out.Routes); err != nil {
+		s.report(err)
+		s.syncAt = min(s.syncAt, now+syncDelay)
+	}
+	if now >= s.syncAt {
+		s.syncAt = now + syncPeriod
+		if err := s.table.Sync(); err != nil {
+			s.report(err)
+			s.syncAt = now + syncRetry
+		}
+	}
+	s.send()
+	s.record()
+	// A timer that is set too early is left alone: it costs less to wake for
+	// nothing now and then than to move it at every packet.
+	if next = min(next, s.syncAt); next < s.wakeAt || s.wakeAt <= now {
+		s.wakeAt = next
+		s.poller.WakeAfter(next - s.now())
+	}
+}
+
+func (s *shell) send() {
+	for _, p := range s.out.Packets {
+		i := s.running[p.Interface]
+		from := i.LinkLocal
+		if p.To.Addr().Is4() {
+			from = i.IPv4
+		}
+		// A packet that a full queue or a failing link refuses is a lost packet,
+		// which the protocol must survive anyway.
+		_ = s.transport.Send(p.Interface, from, p.To, p.Payload)
+	}
+}
+
+// record writes the step's events.
+func (s *shell) record() {
+	for _, n := range s.out.Neighbours {
+		if n.Up {
+			s.announce(NeighbourUp, n.Interface)
+		} else {
+			s.announce(NeighbourDown, n.Interface)
+		}
+	}
+	if len(s.out.Routes) > 0 {
+		micros := time.Now().UnixMicro()
+		for _, r := range s.out.Routes {
+			e := Event{Micros: micros, Kind: Unreachable, Prefix: r.Prefix}
+			if r.Metric != core.Unreachable {
+				e.Kind, e.Interface, e.Cost = RouteChanged, s.names[r.Interface], s.cost(r.Metric)
+			}
+			s.pending = e.appendLine(s.pending)
+		}
+	}
+	if len(s.pending) > 0 {
+		_, err := s.events.Write(s.pending)
+		s.report(err)
+		s.pending = s.pending[:0]
+		for index := range s.names {
+			if s.links.ByIndex[index] == nil {
+				delete(s.names, index)
+			}
+		}
+	}
+}
+
+// announce notes a change of a link or a neighbour, in the events and the log.
+func (s *shell) announce(kind EventKind, index int) {
+	e := Event{Micros: time.Now().UnixMicro(), Kind: kind, Interface: s.names[index]}
+	s.pending = e.appendLine(s.pending)
+	s.log.Info(string(kind), "interface", e.Interface)
+}
+
+// report logs a problem, unless it is the same as the last.
+func (s *shell) report(err error) {
+	if err != nil && err.Error() != s.lastProblem {
+		s.lastProblem = err.Error()
+		s.log.Warn(s.lastProblem)
+	}
+}
+
+func (s *shell) leave() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.closed = true
+	s.out.Reset()
+	s.router.Leave(&s.out)
+	s.send()
+	s.log.Info("stopped")
+}
