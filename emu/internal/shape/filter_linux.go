@@ -58,19 +58,17 @@ func divertFilter(index int, tap Tap) *filter {
 	}}
 }
 
-func (f *filter) code() []byte {
-	var code []byte
-	for _, op := range f.program {
-		code = append(binary.NativeEndian.AppendUint16(code, op.Code), op.Jt, op.Jf)
-		code = binary.NativeEndian.AppendUint32(code, op.K)
-	}
-	return code
+// pack lays out a kernel structure that has no padding. It stands in for the
+// library's coder of nl.TcMirred, which has that structure's size wrong.
+func pack(structure any) []byte {
+	data, _ := binary.Append(nil, binary.NativeEndian, structure) // fails only for types of no fixed size
+	return data
 }
 
 func (f *filter) encode() *nl.RtAttr {
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	options.AddRtAttr(nl.TCA_BPF_OPS_LEN, nl.Uint16Attr(uint16(len(f.program))))
-	options.AddRtAttr(nl.TCA_BPF_OPS, f.code())
+	options.AddRtAttr(nl.TCA_BPF_OPS, pack(f.program))
 	if f.tap == 0 {
 		options.AddRtAttr(nl.TCA_BPF_FLAGS, nl.Uint32Attr(nl.TCA_BPF_FLAG_ACT_DIRECT))
 		return options
@@ -82,16 +80,20 @@ func (f *filter) encode() *nl.RtAttr {
 	}
 	action := options.AddRtAttr(nl.TCA_BPF_ACT, nil).AddRtAttr(nl.TCA_ACT_TAB, nil)
 	action.AddRtAttr(nl.TCA_ACT_KIND, nl.ZeroTerminated("mirred"))
-	action.AddRtAttr(nl.TCA_ACT_OPTIONS, nil).AddRtAttr(nl.TCA_MIRRED_PARMS, redirect.Serialize())
+	action.AddRtAttr(nl.TCA_ACT_OPTIONS, nil).AddRtAttr(nl.TCA_MIRRED_PARMS, pack(redirect))
 	return options
 }
 
 func (f *filter) matches(options []byte) bool {
 	tap := 0
-	if raw := attribute(options, nl.TCA_BPF_ACT, nl.TCA_ACT_TAB, nl.TCA_ACT_OPTIONS, nl.TCA_MIRRED_PARMS); len(raw) >= nl.SizeofTcMirred {
-		tap = int(nl.DeserializeTcMirred(raw).Ifindex)
+	if raw := attribute(options, nl.TCA_BPF_ACT, nl.TCA_ACT_TAB, nl.TCA_ACT_OPTIONS, nl.TCA_MIRRED_PARMS); raw != nil {
+		var redirect nl.TcMirred
+		if _, err := binary.Decode(raw, binary.NativeEndian, &redirect); err != nil {
+			return false
+		}
+		tap = int(redirect.Ifindex)
 	}
-	return tap == f.tap && bytes.Equal(attribute(options, nl.TCA_BPF_OPS), f.code())
+	return tap == f.tap && bytes.Equal(attribute(options, nl.TCA_BPF_OPS), pack(f.program))
 }
 
 // addClsact gives an interface a place for filters. It is never taken away
