@@ -5,7 +5,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
-	"strconv"
+	"sort"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -24,30 +24,39 @@ type entry struct{ key, value *yaml.Node }
 // root parses the file, which must hold at most one document. It returns nil
 // if there is none.
 func (d *document) root() (*yaml.Node, error) {
-	tab, mixed := indentingTab(d.source.text)
-	if mixed {
+	if tab, mixed := indentingTab(d.source.text); mixed {
 		return nil, d.tabError(tab)
 	}
 	// YAML forbids most tabs. One space for each keeps every column in place.
-	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(d.source.text, "\t", " ")))
-	var root *yaml.Node
-	for {
-		var doc yaml.Node
-		err := decoder.Decode(&doc)
-		switch {
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil && tab >= 0:
-			return nil, d.tabError(tab)
-		case err != nil:
-			return nil, d.syntaxError(err)
-		case len(doc.Content) == 0 || isBlank(doc.Content[0]):
-		case root != nil:
-			return nil, d.at(&doc).errorf("a second YAML document starts here; keep one topology in a file")
-		default:
-			root = doc.Content[0]
+	text := strings.ReplaceAll(d.source.text, "\t", " ")
+	docs, err := firstDocuments(text)
+	switch {
+	case err != nil:
+		return nil, d.syntaxError(text, err)
+	case len(docs) == 0:
+		return nil, nil
+	case len(docs) > 1:
+		return nil, d.at(docs[1]).errorf("a second YAML document starts here; keep one topology in a file")
+	}
+	return docs[0].Content[0], nil
+}
+
+// firstDocuments returns up to two documents, passing over blank ones.
+func firstDocuments(text string) ([]*yaml.Node, error) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	var docs []*yaml.Node
+	for len(docs) < 2 {
+		doc := new(yaml.Node)
+		if err := decoder.Decode(doc); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if len(doc.Content) > 0 && !isBlank(doc.Content[0]) {
+			docs = append(docs, doc)
 		}
 	}
+	return docs, nil
 }
 
 // indentingTab returns the offset of the first tab that indents a line, or -1,
@@ -74,24 +83,32 @@ func (d *document) tabError(offset int) error {
 }
 
 var (
-	syntaxPattern = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	syntaxPrefix  = regexp.MustCompile(`^yaml: (line \d+: )?`)
 	anchorPattern = regexp.MustCompile(`^unknown anchor '(.*)' referenced$`)
 )
 
-// syntaxError places a complaint of the YAML library, which gives at most a
-// line, at the first character of that line.
-func (d *document) syntaxError(err error) error {
-	m := syntaxPattern.FindStringSubmatch(err.Error())
-	line, _ := strconv.Atoi(m[1]) // absent on the first line
-	problem := m[2]
+// syntaxError places a complaint of the YAML library. The library gives no
+// column, and its line is often that of the enclosing block, so this bisects for
+// the line that first draws the same complaint, and points at its first word.
+func (d *document) syntaxError(text string, err error) error {
+	line := 1 + sort.Search(strings.Count(text, "\n")-1, func(i int) bool {
+		_, again := firstDocuments(text[:d.source.offset(i+2, 1)])
+		return again != nil && again.Error() == err.Error()
+	})
+	start := d.source.offset(line, 1)
+	if d.source.text[start] == '\t' && strings.Contains(err.Error(), "did not find expected") {
+		return d.tabError(start)
+	}
+	at := d.source.at(len(text) - len(strings.TrimLeft(text[start:], " ")))
+	if strings.HasPrefix(text[start:], "```") {
+		return at.errorf("a Markdown fence is not part of the topology; remove the lines of ```")
+	}
+	problem := syntaxPrefix.ReplaceAllString(err.Error(), "")
 	if anchor := anchorPattern.FindStringSubmatch(problem); anchor != nil {
-		at := position{source: d.source, line: 1, column: 1, words: []string{"*" + anchor[1]}}
+		at.words = []string{"*" + anchor[1]}
 		return at.errorf("alias *%s has no anchor; put &%[1]s on an earlier value", anchor[1])
 	}
-	text := d.source.text
-	offset := len(text) - len(strings.TrimLeft(text[d.source.offset(line, 1):], " \t"))
-	return d.source.at(min(offset, len(text)-1)).errorf(
-		"invalid YAML (%s); check the indentation, brackets and quotes from here on", problem)
+	return at.errorf("invalid YAML (%s); check this line's indentation, brackets and quotes", problem)
 }
 
 func (d *document) at(n *yaml.Node) position {
