@@ -17,14 +17,8 @@ import (
 // readBatch is how many frames one tap may deliver before the others get a turn.
 const readBatch = 32
 
-// port is where a frame leaves.
-type port struct {
-	node  *node
-	index int
-}
-
 // forwarder moves frames from taps, through the schedule, to ports. It has its
-// own epoll and timer because the Go runtime's sleep in whole milliseconds.
+// own epoll and timer because the Go runtime sleeps in whole milliseconds.
 type forwarder struct {
 	epoll, timer int
 	start        time.Time
@@ -131,10 +125,13 @@ func (f *forwarder) admit(from *node, fr frame) bool {
 		// No link's filter sent it, so no link is missing it.
 		return true
 	}
-	// A port that was shaped a moment ago and is not configured yet has no
-	// settings, so its frames pass at once.
-	hold, lost := fate(from.ports[index], f.random)
-	return lost || f.schedule.add(fr, port{from, index}, f.now()+hold)
+	p := from.ports[index]
+	if p == nil {
+		// It was shaped a moment ago and is not configured yet.
+		p = &port{node: from, index: index}
+	}
+	hold, lost := fate(p.Shaping, f.random)
+	return lost || f.schedule.add(fr, p, f.now()+hold)
 }
 
 func (f *forwarder) sendDue() {
@@ -144,7 +141,7 @@ func (f *forwarder) sendDue() {
 			return
 		}
 		lag := f.now() - h.due
-		switch err := h.port.node.out.send(h.frame, h.port.index); {
+		switch err := h.port.send(h.frame, h.due); {
 		case err == nil:
 			f.stats.Forwarded++
 			f.stats.MaxLag = max(f.stats.MaxLag, lag)

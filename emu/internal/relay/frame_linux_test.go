@@ -58,7 +58,7 @@ func TestFate(t *testing.T) {
 func TestScheduleOrder(t *testing.T) {
 	var s schedule
 	for i, due := range []time.Duration{3, 1, 2, 1, 1} {
-		s.add(frameOf(0, 0), port{index: i}, due)
+		s.add(frameOf(0, 0), &port{index: i}, due)
 	}
 	for _, want := range []int{1, 3, 4, 2, 0} {
 		if got := s.first().port.index; got != want {
@@ -74,10 +74,10 @@ func TestScheduleOrder(t *testing.T) {
 func TestAFullScheduleTakesOnlyRoutingTraffic(t *testing.T) {
 	data, routing := frameOf(0x08, 0x00, 0x45, 0), frameOf(0x08, 0x00, 0x45, 0xc0)
 	s := schedule{bytes: memoryBound}
-	if s.add(data, port{}, 0) || !s.add(routing, port{}, 0) {
+	if s.add(data, nil, 0) || !s.add(routing, nil, 0) {
 		t.Error("the reserve is not kept for routing traffic")
 	}
-	if s.bytes = memoryBound + controlReserve; s.add(routing, port{}, 0) {
+	if s.bytes = memoryBound + controlReserve; s.add(routing, nil, 0) {
 		t.Error("routing traffic is unbounded")
 	}
 }

@@ -98,10 +98,13 @@ func (l *lab) grant(name, mark string, w wish) error {
 	if err != nil {
 		return err
 	}
-	f := l.forwarder
-	f.mu.Lock()
-	n.ports = w.ports
-	f.mu.Unlock()
+	ports := make(map[int]*port, len(w.ports))
+	for index, s := range w.ports {
+		ports[index] = &port{Shaping: s, node: n, index: index}
+	}
+	l.forwarder.mu.Lock()
+	n.ports = ports
+	l.forwarder.mu.Unlock()
 
 	for kind, t := range n.taps {
 		if !w.taps[kind] || !t.attached() {

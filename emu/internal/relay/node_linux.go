@@ -12,7 +12,6 @@ import (
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/shape"
-	"emu/topo"
 )
 
 // node is one namespace. A new namespace under the same name is another node.
@@ -25,7 +24,7 @@ type node struct {
 	taps map[shape.Tap]*tap
 
 	// The forwarder's lock guards ports and out.
-	ports map[int]topo.Shaping
+	ports map[int]*port
 	out   sender
 }
 

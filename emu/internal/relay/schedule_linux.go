@@ -24,7 +24,7 @@ const (
 // held is a frame in flight.
 type held struct {
 	frame frame
-	port  port
+	port  *port
 	due   time.Duration
 	// serial keeps frames that are due together in order.
 	serial uint64
@@ -42,7 +42,7 @@ type schedule struct {
 func bufferBits(size int) int { return max(bits.Len(uint(size-1)), leastBufferBits) }
 
 // add keeps a copy of f, unless there is no room for it.
-func (s *schedule) add(f frame, to port, due time.Duration) bool {
+func (s *schedule) add(f frame, to *port, due time.Duration) bool {
 	class := bufferBits(len(f))
 	after := s.bytes + 1<<class + heldOverhead
 	if after > memoryBound && (after > memoryBound+controlReserve || !f.control()) {

@@ -139,6 +139,7 @@ func TestApplyRefusesWhatItCannotDo(t *testing.T) {
 	}{
 		{"", topo.Shaping{Delay: ms, MTU: 1500}, "eth16: delay, jitter and loss need the backend"},
 		{"", topo.Shaping{Rate: 7, MTU: 1500}, "too low"},
+		{"", topo.Shaping{Rate: mbit, Queue: 500_001, MTU: 1500}, "at most 500000"},
 		{shape.Netem, topo.Shaping{Jitter: 3 * time.Second, MTU: 1500}, "more than netem can do"},
 	} {
 		err := shape.Apply(p.Node.Namespace, c.backend, []shape.Port{{Index: p.Index, Shaping: c.shaping}})

@@ -54,6 +54,9 @@ func newSplitter(s topo.Shaping) tbf {
 
 // newLimiter returns the tbf that enforces s.Rate.
 func newLimiter(s topo.Shaping) (tbf, error) {
+	if s.Queue > queueLimit {
+		return tbf{}, fmt.Errorf("a queue of %d packets is more than the kernel can hold: use at most %d", s.Queue, queueLimit)
+	}
 	rate := uint64(s.Rate) / 8
 	burst := math.Ceil((float64(frameSize(s))/float64(rate) + burstTime.Seconds()) / tick.Seconds())
 	if burst > math.MaxUint32 {

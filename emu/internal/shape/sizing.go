@@ -21,9 +21,13 @@ const (
 	leastQueue     = 50
 	mostQueue      = 20_000
 
+	// queueLimit is about the longest ring that the kernel will allocate.
+	queueLimit = 500_000
+
 	// splitRate is the highest rate at which GSO frames are split for the
-	// default queue's sake. Above it the splitting would be the bottleneck.
-	splitRate topo.Rate = 1_000_000_000
+	// default queue's sake. Above it, a timer interrupt for every packet can
+	// take more than a virtual CPU has.
+	splitRate topo.Rate = 100_000_000
 
 	// floodRate is about the most packets a second that one sender can offer.
 	floodRate = 1_000_000
