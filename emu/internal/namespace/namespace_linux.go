@@ -43,11 +43,10 @@ func Prepare() error {
 	if err := os.MkdirAll(Dir, 0o755); err != nil {
 		return err
 	}
-	share := func() error { return unix.Mount("", Dir, "none", unix.MS_SHARED|unix.MS_REC, "") }
-	err := share()
+	err := Share()
 	if errors.Is(err, unix.EINVAL) {
 		if err = unix.Mount(Dir, Dir, "none", unix.MS_BIND|unix.MS_REC, ""); err == nil {
-			err = share()
+			err = Share()
 		}
 	}
 	if err != nil {
@@ -55,6 +54,9 @@ func Prepare() error {
 	}
 	return nil
 }
+
+// Share is Prepare for a Dir that is a mount already. Otherwise it fails with EINVAL.
+func Share() error { return unix.Mount("", Dir, "none", unix.MS_SHARED|unix.MS_REC, "") }
 
 // Create makes a namespace with its loopback up, and runs setup inside it. The
 // name appears last, so a named namespace is always complete and marked.

@@ -1,0 +1,135 @@
+package judge
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Kind classes a wrong route by what becomes of its packets. The worst come first.
+type Kind int
+
+// The kinds of wrong route.
+const (
+	Loop Kind = iota
+	BlackHole
+	// Stale is a route to a destination that cannot be reached.
+	Stale
+	// Detour delivers, by another next hop than the right one.
+	Detour
+	kinds
+)
+
+// Finding is one wrong route.
+type Finding struct {
+	Kind     Kind
+	From, To int
+	Text     string
+}
+
+// Explain describes up to limit wrong routes, the worst first, and counts all.
+// A dead node's table is nil.
+func (j *Judge) Explain(tables []Table, limit int) (findings []Finding, total int) {
+	var byKind [kinds][]Finding
+	for from, table := range tables {
+		for to, hop := range table {
+			if j.right(from, to, hop) {
+				continue
+			}
+			// A lab in turmoil has too many to follow them all.
+			if total++; total > 1000*limit {
+				continue
+			}
+			if f := j.examine(tables, from, to); len(byKind[f.Kind]) < limit {
+				byKind[f.Kind] = append(byKind[f.Kind], f)
+			}
+		}
+	}
+	findings = slices.Concat(byKind[:]...)
+	return findings[:min(limit, len(findings))], total
+}
+
+// Walk is the way that packets take.
+type Walk struct {
+	// Nodes begins with the source. After a loop its last node is a repeat.
+	Nodes []int
+	Links []int
+	Loops bool
+	// Lost says why the last node drops the packets; it is empty if it does not.
+	Lost string
+}
+
+// Follow walks the tables from one node towards a destination.
+func (j *Judge) Follow(tables []Table, from, to int) Walk {
+	w := Walk{Nodes: []int{from}}
+	for at := from; at != to && !w.Loops; {
+		if w.Lost = j.obstacle(tables, at, to); w.Lost != "" {
+			break
+		}
+		hop := tables[at][to]
+		at = j.peer(at, hop)
+		w.Loops = slices.Contains(w.Nodes, at)
+		w.Nodes, w.Links = append(w.Nodes, at), append(w.Links, int(hop))
+	}
+	return w
+}
+
+func (j *Judge) obstacle(tables []Table, at, to int) string {
+	if tables[at] == nil {
+		return j.name(at) + " is dead"
+	}
+	switch hop := tables[at][to]; {
+	case hop == NoRoute:
+		return j.name(at) + " has no route"
+	case hop == Discard:
+		return j.name(at) + " has a route that discards packets"
+	case hop == Astray:
+		return j.name(at) + " has a route that leads to no neighbour"
+	case !j.nodes[j.peer(at, hop)]:
+		return fmt.Sprintf("%s sends to %s, which is dead", j.name(at), j.name(j.peer(at, hop)))
+	case !j.links[hop]:
+		return fmt.Sprintf("%s sends to %s over a dead link", j.name(at), j.name(j.peer(at, hop)))
+	}
+	return ""
+}
+
+func (j *Judge) examine(tables []Table, from, to int) Finding {
+	w, want := j.Follow(tables, from, to), j.wanted(from, to)
+	f := Finding{From: from, To: to}
+	switch {
+	case w.Loops:
+		f.Kind, f.Text = Loop, "loop "+j.names(w.Nodes)
+	case want == NoRoute:
+		f.Kind, f.Text = Stale, "stale route"
+	case w.Lost != "":
+		f.Kind, f.Text = BlackHole, "black hole: "+w.Lost
+	default:
+		f.Kind, f.Text = Detour, "wrong route via "+j.via(from, tables[from][to])
+	}
+	if want == NoRoute {
+		f.Text += "; it should be unreachable"
+	} else {
+		cost, _ := j.Cost(from, to)
+		f.Text += fmt.Sprintf("; it should go via %s at cost %v", j.via(from, want), cost)
+	}
+	f.Text = fmt.Sprintf("%s to %s: %s", j.name(from), j.name(to), f.Text)
+	return f
+}
+
+func (j *Judge) name(node int) string { return j.plan.Nodes[node].Name }
+
+func (j *Judge) names(nodes []int) string {
+	names := make([]string, len(nodes))
+	for i, node := range nodes {
+		names[i] = j.name(node)
+	}
+	return strings.Join(names, " → ")
+}
+
+func (j *Judge) via(from int, hop Hop) string {
+	own := j.plan.Links[hop].Ends[0]
+	if own.Node != from {
+		own = j.plan.Links[hop].Ends[1]
+	}
+	return fmt.Sprintf("%s (%s)", j.name(j.peer(from, hop)), own.Interface)
+}

@@ -1,0 +1,160 @@
+// Package probe sends ICMP echo requests from inside a namespace and matches
+// what comes back.
+package probe
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"os"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+)
+
+// Outcome is what became of a request.
+type Outcome int
+
+// The outcomes.
+const (
+	Silence Outcome = iota
+	Echoed
+	TTLSpent
+	// NoRoute is reported by a router on the way, or by the sender itself.
+	NoRoute
+)
+
+// Reply is the answer to one request.
+type Reply struct {
+	Outcome Outcome
+	From    netip.Addr
+	RTT     time.Duration
+}
+
+// Prober is an ICMP socket in one node.
+type Prober struct {
+	conn   *icmp.PacketConn
+	source netip.Addr
+	id     int
+	seq    uint16
+	buffer [1500]byte
+}
+
+// Open makes a prober that sends from source.
+func Open(n *namespace.Namespace, source netip.Addr) (*Prober, error) {
+	p := &Prober{source: source, id: rand.IntN(1 << 16)}
+	err := n.Do(func() (err error) {
+		p.conn, err = icmp.ListenPacket("ip4:icmp", source.String())
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("open an ICMP socket in %s: %w", n.Name, err)
+	}
+	return p, nil
+}
+
+// Close releases the socket.
+func (p *Prober) Close() { _ = p.conn.Close() }
+
+// window keeps the replies on their way within a socket's default buffer.
+const window = 64
+
+// Send sends one request to each target and waits up to timeout for each answer.
+func (p *Prober) Send(ctx context.Context, targets []netip.Addr, ttl int, timeout time.Duration) ([]Reply, error) {
+	if err := p.conn.IPv4PacketConn().SetTTL(ttl); err != nil {
+		return nil, err
+	}
+	defer context.AfterFunc(ctx, func() { _ = p.conn.SetReadDeadline(time.Now()) })()
+	replies, sentAt := make([]Reply, len(targets)), make([]time.Time, len(targets))
+	waiting := map[uint16]int{}
+	for next := 0; next < len(targets) || len(waiting) > 0; {
+		if next < len(targets) && len(waiting) < window {
+			sentAt[next] = time.Now()
+			if routed, err := p.request(targets[next]); err != nil {
+				return nil, err
+			} else if routed {
+				waiting[p.seq] = next
+			} else {
+				replies[next] = Reply{Outcome: NoRoute, From: p.source}
+			}
+			next++
+			continue
+		}
+		_ = p.conn.SetReadDeadline(sentAt[next-1].Add(timeout)) // a closed socket fails below
+		if ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
+		seq, reply, err := p.receive()
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			clear(waiting)
+		} else if err != nil {
+			return nil, err
+		} else if i, ok := waiting[seq]; ok {
+			reply.RTT = time.Since(sentAt[i])
+			replies[i] = reply
+			delete(waiting, seq)
+		}
+	}
+	return replies, context.Cause(ctx)
+}
+
+func (p *Prober) request(to netip.Addr) (routed bool, err error) {
+	p.seq++
+	packet, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: p.id, Seq: int(p.seq), Data: make([]byte, 56)}}).Marshal(nil)
+	if err == nil {
+		_, err = p.conn.WriteTo(packet, &net.IPAddr{IP: to.AsSlice()})
+	}
+	switch errno, _ := errors.AsType[unix.Errno](err); errno {
+	case unix.ENETUNREACH, unix.EHOSTUNREACH, unix.EINVAL, unix.EACCES: // no route, or one that discards
+		return false, nil
+	case unix.ENOBUFS: // lost in a full queue
+		return true, nil
+	}
+	return true, err
+}
+
+// receive returns the next answer to any of our requests.
+func (p *Prober) receive() (seq uint16, reply Reply, err error) {
+	for {
+		n, from, err := p.conn.ReadFrom(p.buffer[:])
+		if err != nil {
+			return 0, reply, err
+		}
+		message, err := icmp.ParseMessage(unix.IPPROTO_ICMP, p.buffer[:n])
+		if err != nil {
+			continue
+		}
+		reply.From, _ = netip.AddrFromSlice(from.(*net.IPAddr).IP.To4())
+		var echo []byte
+		switch body := message.Body.(type) {
+		case *icmp.Echo:
+			if message.Type == ipv4.ICMPTypeEchoReply {
+				reply.Outcome, echo = Echoed, p.buffer[:n]
+			}
+		case *icmp.TimeExceeded:
+			reply.Outcome, echo = TTLSpent, quotedEcho(body.Data)
+		case *icmp.DstUnreach:
+			reply.Outcome, echo = NoRoute, quotedEcho(body.Data)
+		}
+		if len(echo) >= 8 && int(binary.BigEndian.Uint16(echo[4:])) == p.id {
+			return binary.BigEndian.Uint16(echo[6:]), reply, nil
+		}
+	}
+}
+
+// quotedEcho finds the ICMP header in the packet that an error quotes.
+func quotedEcho(packet []byte) []byte {
+	header, err := ipv4.ParseHeader(packet)
+	if err != nil || header.Protocol != unix.IPPROTO_ICMP {
+		return nil
+	}
+	return packet[header.Len:]
+}

@@ -1,0 +1,139 @@
+package process
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// Slot numbers a lab's services. Each locks that byte of one file while it lives.
+type Slot int64
+
+const (
+	slotsFile  = "processes"
+	stderrFile = "stderr"
+	// readyFD is the descriptor that a service closes once it is ready. What it
+	// writes there first is its reason for failing.
+	readyFD = 3
+)
+
+func lockAt(slot Slot) *unix.Flock_t {
+	return &unix.Flock_t{Type: unix.F_WRLCK, Start: int64(slot), Len: 1}
+}
+
+// Claim takes a slot for the rest of this process's life. It reports false if
+// another process has it.
+func Claim(labDir string, slot Slot) (bool, error) {
+	fd, err := unix.Open(filepath.Join(labDir, slotsFile), unix.O_RDWR|unix.O_CREAT|unix.O_CLOEXEC, 0o600)
+	if err != nil {
+		return false, err
+	}
+	err = unix.FcntlFlock(uintptr(fd), unix.F_SETLK, lockAt(slot))
+	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EACCES) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Holder returns the id of the process in a slot, or 0.
+func Holder(labDir string, slot Slot) (int, error) {
+	file, err := os.Open(filepath.Join(labDir, slotsFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, nil
+	} else if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	lock := lockAt(slot)
+	if err := unix.FcntlFlock(file.Fd(), unix.F_GETLK, lock); err != nil || lock.Type == unix.F_UNLCK {
+		return 0, err
+	}
+	return int(lock.Pid), nil
+}
+
+// Ready is called by a service: with nil once it works, or with why it cannot.
+func Ready(failure error) {
+	if failure != nil {
+		_, _ = unix.Write(readyFD, []byte(failure.Error())) // the starter may be gone
+	}
+	_ = unix.Close(readyFD)
+}
+
+// Executable is this program, which plays every role.
+func Executable() string {
+	// The real path gives the process its usual name; the link survives an upgrade.
+	const link = "/proc/self/exe"
+	path, _ := os.Executable()
+	named, err := os.Stat(path)
+	running, linkErr := os.Stat(link)
+	if err != nil || linkErr != nil || !os.SameFile(named, running) {
+		return link
+	}
+	return path
+}
+
+// Service describes a background process that outlives its starter.
+type Service struct {
+	Owner
+	LabDir string
+	// Args follow LabDir on its command line, and it gets Input from [Input].
+	Args  []string
+	Input []byte
+	Env   []string
+}
+
+// Start starts the service in the calling thread's network namespace, and
+// returns when it is ready.
+func (s Service) Start() error {
+	stderr, err := os.OpenFile(filepath.Join(s.LabDir, stderrFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	defer stderr.Close()
+	// One socket carries its input and its ready signal. The Go runtime opens
+	// /dev/null in place of the closed standard input.
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	ours := os.NewFile(uintptr(pair[0]), "service")
+	defer ours.Close()
+	const closed = ^uintptr(0)
+	_, err = syscall.ForkExec(Executable(), append([]string{string(s.Role), s.LabDir}, s.Args...), &syscall.ProcAttr{
+		Dir:   "/",
+		Env:   append([]string{s.Owner.Env()}, s.Env...),
+		Files: []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(pair[1])},
+		Sys:   &syscall.SysProcAttr{Setsid: true},
+	})
+	_ = unix.Close(pair[1])
+	if err != nil {
+		return fmt.Errorf("start %s: %w", s.Role, err)
+	}
+	// A service that ends early shows below, or in its empty slot.
+	_, _ = ours.Write(s.Input)
+	_ = unix.Shutdown(pair[0], unix.SHUT_WR)
+	if failure, _ := io.ReadAll(ours); len(failure) > 0 {
+		return fmt.Errorf("start %s: %s", s.Role, failure)
+	}
+	return nil
+}
+
+// Input returns what a service was given by its starter.
+func Input() ([]byte, error) {
+	var input []byte
+	for buffer := make([]byte, 4096); ; {
+		n, err := unix.Read(readyFD, buffer)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		} else if n <= 0 {
+			return input, err
+		}
+		input = append(input, buffer[:n]...)
+	}
+}

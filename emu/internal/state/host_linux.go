@@ -1,0 +1,103 @@
+package state
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+)
+
+// EtcNetns is where `ip netns exec` finds a namespace's own files for /etc.
+const EtcNetns = "/etc/netns"
+
+// fixture is something that all labs share, and that the host may lack. A file
+// in Root records that a lab had to make it, so that the last one removes it.
+type fixture struct {
+	record  string
+	missing func() bool
+	// remove must do nothing if others have come to use the fixture.
+	make, remove func() error
+}
+
+func folder(record, path string) fixture {
+	return fixture{
+		record:  record,
+		missing: func() bool { _, err := os.Lstat(path); return err != nil },
+		make:    func() error { return os.Mkdir(path, 0o755) },
+		remove:  func() error { return unix.Rmdir(path) },
+	}
+}
+
+var fixtures = []fixture{
+	folder(".made-etc-netns", EtcNetns),
+	folder(".made-run-netns", namespace.Dir),
+	{
+		record:  ".mounted-run-netns",
+		missing: func() bool { return errors.Is(namespace.Share(), unix.EINVAL) },
+		make:    namespace.Prepare,
+		remove:  func() error { return unix.Unmount(namespace.Dir, 0) },
+	},
+}
+
+// claimHost makes a lab's folder and the fixtures.
+func claimHost(ctx context.Context, lab string) error {
+	var lock *Lock
+	for err := fs.ErrNotExist; lock == nil; lock, err = lockDir(ctx, Root) {
+		if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		if err := os.MkdirAll(Root, 0o700); err != nil {
+			return err
+		}
+	}
+	defer lock.Release()
+	if err := os.MkdirAll(Dir(lab), 0o700); err != nil {
+		return err
+	}
+	for _, f := range fixtures {
+		if !f.missing() {
+			continue
+		}
+		err := os.WriteFile(filepath.Join(Root, f.record), nil, 0o600)
+		if err == nil {
+			err = f.make()
+		}
+		if err != nil {
+			_ = unix.Rmdir(Dir(lab)) // only if it is new, and so empty
+			return errors.Join(err, tidyHost())
+		}
+	}
+	return nil
+}
+
+// ReleaseHost removes the fixtures and Root, if no lab is left.
+func ReleaseHost() error {
+	lock, err := lockDir(context.Background(), Root)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer lock.Release()
+	return tidyHost()
+}
+
+func tidyHost() error {
+	if labs, err := List(); err != nil || len(labs) > 0 {
+		return err
+	}
+	for i := len(fixtures) - 1; i >= 0; i-- {
+		record := filepath.Join(Root, fixtures[i].record)
+		if _, err := os.Lstat(record); err == nil {
+			_ = fixtures[i].remove()
+			_ = os.Remove(record)
+		}
+	}
+	_ = unix.Rmdir(Root) // not if a user has put a file there
+	return nil
+}

@@ -1,0 +1,76 @@
+package state
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Lock is the right to change one lab. It ends with its process.
+type Lock struct{ dir *os.File }
+
+// LockLab waits for a lab's lock. With create it makes the lab's folder;
+// otherwise the error is fs.ErrNotExist if there is none.
+func LockLab(ctx context.Context, lab string, create bool) (*Lock, error) {
+	for {
+		if create {
+			if err := claimHost(ctx, lab); err != nil {
+				return nil, err
+			}
+		}
+		lock, err := lockDir(ctx, Dir(lab))
+		if !create || !errors.Is(err, fs.ErrNotExist) {
+			return lock, err
+		}
+	}
+}
+
+// lockDir fails with fs.ErrNotExist if the last holder removed the folder.
+func lockDir(ctx context.Context, path string) (*Lock, error) {
+	dir, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	for err = unix.EAGAIN; errors.Is(err, unix.EAGAIN); {
+		if err = unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EAGAIN) {
+			select {
+			case <-ctx.Done():
+				err = context.Cause(ctx)
+			case <-time.After(5 * time.Millisecond):
+			}
+		}
+	}
+	if err == nil {
+		held, _ := dir.Stat()
+		if named, statErr := os.Stat(path); statErr != nil || !os.SameFile(held, named) {
+			err = fs.ErrNotExist
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(err, dir.Close())
+	}
+	return &Lock{dir}, nil
+}
+
+// Release gives the lock up.
+func (l *Lock) Release() { _ = l.dir.Close() }
+
+// Erase removes the lab's folder, and its state last.
+func (l *Lock) Erase() error {
+	path := l.dir.Name()
+	entries, err := os.ReadDir(path)
+	for _, e := range entries {
+		if e.Name() != stateFile {
+			err = errors.Join(err, os.RemoveAll(filepath.Join(path, e.Name())))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return errors.Join(os.RemoveAll(path), ReleaseHost())
+}

@@ -1,0 +1,68 @@
+package wiring
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/judge"
+	"emu/emu/internal/namespace"
+)
+
+// Routes reads a node's main table. It parses only what the judge needs, since
+// a large lab has a million routes.
+func Routes(n *namespace.Namespace, into []judge.KernelRoute) ([]judge.KernelRoute, error) {
+	for {
+		routes := into[:0]
+		request := n.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP)
+		request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET}})
+		err := request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
+			if header := nl.DeserializeRtMsg(message); header.Table == unix.RT_TABLE_MAIN {
+				routes = append(routes, parseRoute(header, message[unix.SizeofRtMsg:]))
+			}
+			return true
+		})
+		if err == nil {
+			return routes, nil
+		} else if !errors.Is(err, netlink.ErrDumpInterrupted) {
+			return nil, fmt.Errorf("list the routes of %s: %w", n.Name, err)
+		}
+	}
+}
+
+func parseRoute(header *nl.RtMsg, data []byte) judge.KernelRoute {
+	route := judge.KernelRoute{Discards: header.Type != unix.RTN_UNICAST}
+	for native := nl.NativeEndian(); len(data) >= unix.SizeofRtAttr; {
+		size := int(native.Uint16(data))
+		switch value := data[unix.SizeofRtAttr:size]; native.Uint16(data[2:]) {
+		case unix.RTA_DST:
+			address, _ := netip.AddrFromSlice(value)
+			route.Prefix = netip.PrefixFrom(address, int(header.Dst_len))
+		case unix.RTA_GATEWAY:
+			route.Gateway, _ = netip.AddrFromSlice(value)
+		case unix.RTA_OIF:
+			route.Interface = int(native.Uint32(value))
+		case unix.RTA_PRIORITY:
+			route.Priority = native.Uint32(value)
+		}
+		data = data[min((size+3)&^3, len(data)):]
+	}
+	return route
+}
+
+// FlushRoutes removes the routes that a killed daemon left.
+func FlushRoutes(n *namespace.Namespace) error {
+	routes, err := n.Netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{Protocol: unix.RTPROT_BABEL}, netlink.RT_FILTER_PROTOCOL)
+	for _, r := range routes {
+		// The flags that a dump reports are not valid in a request.
+		gone := netlink.Route{Dst: r.Dst, Protocol: r.Protocol, Priority: r.Priority, Scope: r.Scope}
+		if delErr := n.Netlink.RouteDel(&gone); !errors.Is(delErr, unix.ESRCH) {
+			err = errors.Join(err, delErr)
+		}
+	}
+	return err
+}

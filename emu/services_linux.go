@@ -1,0 +1,120 @@
+package emu
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strconv"
+
+	"emu/dvd"
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/process"
+	"emu/emu/internal/relay"
+	"emu/emu/internal/shape"
+	"emu/emu/internal/wiring"
+)
+
+const relaySlot process.Slot = 0
+
+// slot is taken from the node's address, which stays with it through changes.
+func (v *view) slot(node int) process.Slot {
+	a := v.Plan.Nodes[node].Address.As4()
+	return process.Slot(a[2])<<8 | process.Slot(a[3])
+}
+
+func (v *view) daemonOwner(node int) process.Owner {
+	return process.Owner{Mark: v.Mark, Role: process.Daemon, Node: v.name(node)}
+}
+
+// daemonConfig tells a daemon its own interfaces and their costs, and no more.
+func (v *view) daemonConfig(node int) dvd.Config {
+	c := dvd.Config{
+		Protocol:   dvd.Protocol(v.Plan.Routing.Protocol),
+		Interval:   v.Plan.Routing.Interval,
+		MetricUnit: dvd.Cost(v.Plan.MetricUnit),
+		Announce:   []netip.Prefix{netip.PrefixFrom(v.Plan.Nodes[node].Address, 32)},
+	}
+	// The order breaks ties between equal routes.
+	for _, p := range slices.SortedFunc(slices.Values(v.ports[node]), func(a, b wiring.Port) int {
+		return cmp.Or(cmp.Compare(v.name(a.Peer.Node), v.name(b.Peer.Node)), cmp.Compare(v.Plan.Links[a.Link].ID, v.Plan.Links[b.Link].ID))
+	}) {
+		c.Interfaces = append(c.Interfaces, dvd.Interface{Name: p.Own.Interface, Cost: dvd.Cost(v.Plan.Links[p.Link].Cost)})
+	}
+	return c
+}
+
+func (v *view) syncDaemon(ctx context.Context, node int, revive bool) error {
+	pid, err := process.Holder(v.dir(), v.slot(node))
+	switch {
+	case err != nil:
+	case v.IsStopped(node):
+		if err = v.endDaemon(node); err == nil {
+			err = v.enter(node, wiring.FlushRoutes)
+		}
+	case pid != 0:
+		err = v.daemonDir(v.name(node)).Configure(ctx, v.daemonConfig(node))
+		if err != nil && revive && ctx.Err() == nil { // it is dying, or frozen
+			if err = v.endDaemon(node); err == nil {
+				err = v.startDaemon(node)
+			}
+		}
+	case revive:
+		err = v.startDaemon(node)
+	}
+	if err != nil {
+		return fmt.Errorf("node %s: %w", v.name(node), err)
+	}
+	return nil
+}
+
+func (v *view) startDaemon(node int) error {
+	dir := v.daemonDir(v.name(node))
+	config, err := json.Marshal(v.daemonConfig(node))
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(string(dir), 0o700); err != nil {
+		return err
+	}
+	service := process.Service{
+		Owner: v.daemonOwner(node), LabDir: v.dir(), Input: config,
+		Args: []string{string(dir), strconv.Itoa(int(v.slot(node)))},
+		Env:  []string{"GOMAXPROCS=1"},
+	}
+	return v.enter(node, func(n *namespace.Namespace) error { return n.Do(service.Start) })
+}
+
+func (v *view) endDaemon(node int) error {
+	if pid, err := process.Holder(v.dir(), v.slot(node)); err != nil || pid == 0 {
+		return err
+	}
+	return process.End(v.Mark, func(o process.Owner) bool { return o == v.daemonOwner(node) })
+}
+
+func (v *view) needsRelay() bool { return v.Backend == shape.Relay && v.needsBackend() }
+
+func (v *view) syncRelay(ctx context.Context) error {
+	owner := process.Owner{Mark: v.Mark, Role: process.Relay}
+	pid, err := process.Holder(v.dir(), relaySlot)
+	switch {
+	case err != nil:
+		return err
+	case !v.needsRelay() && pid == 0:
+		return nil
+	case !v.needsRelay():
+		return process.End(v.Mark, func(o process.Owner) bool { return o == owner })
+	case pid == 0:
+		if err := (process.Service{Owner: owner, LabDir: v.dir()}).Start(); err != nil {
+			return err
+		}
+	}
+	config := relay.Config{Mark: v.Mark}
+	for i, node := range v.Plan.Nodes {
+		config.Nodes = append(config.Nodes, relay.Node{Netns: node.Netns, Ports: v.shapes(v.ports[i])})
+	}
+	return relay.Configure(ctx, v.dir(), config)
+}
