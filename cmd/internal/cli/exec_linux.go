@@ -1,0 +1,50 @@
+package cli
+
+import (
+	"cmp"
+	"os"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/exit"
+	"emu/emu"
+)
+
+func execCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "exec NODE [--] [COMMAND...]",
+		Short: "Run a command, or a shell, inside a node",
+		Long: `Run a command inside a node, or $SHELL if there is none, and pass on its exit
+status. It has the node's network and host name, and the host's files. emu down
+ends whatever was started this way.`,
+		Example: "  sudo emu exec E ping -c 3 A\n  sudo emu exec D -- ip link set to-E down",
+		Args:    cobra.MinimumNArgs(1),
+		ValidArgsFunction: func(cmd *cobra.Command, args []string, word string) ([]string, cobra.ShellCompDirective) {
+			if len(args) > 0 {
+				return nil, cobra.ShellCompDirectiveDefault
+			}
+			return completeNodes(1)(cmd, args, word)
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			node, command := args[0], args[1:]
+			// Parsing stopped at the node, but emu's flags may follow it too.
+			if err := cmd.Flags().Parse(command); err != nil {
+				return exit.Usage(err)
+			}
+			if command = cmd.Flags().Args(); len(command) == 0 {
+				command = []string{cmp.Or(os.Getenv("SHELL"), "/bin/sh")}
+			}
+			return onLab(func(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
+				inside := lab.Command(cmd.Context(), node, command[0], command[1:]...)
+				if inside.Err != nil {
+					return inside.Err
+				}
+				// Becoming the command hands it the terminal, signals and exit status.
+				return syscall.Exec(inside.Path, inside.Args, inside.Env)
+			})(cmd, nil)
+		},
+	}
+	cmd.Flags().SetInterspersed(false)
+	return cmd
+}

@@ -1,0 +1,71 @@
+package cli
+
+import (
+	"cmp"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"emu/emu"
+	"emu/topo"
+)
+
+func addLabCommands(root *cobra.Command) {
+	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand())
+	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), execCommand(), eventsCommand(), logsCommand())
+	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand())
+	_ = root.RegisterFlagCompletionFunc("lab", completeLabs) // fails only for an unknown flag
+}
+
+func openLab(cmd *cobra.Command) (*emu.Lab, error) {
+	return emu.Open(cmp.Or(labFlag(cmd), os.Getenv("EMU_LAB")))
+}
+
+// onLab adapts a command that acts on the chosen lab.
+func onLab(run func(cmd *cobra.Command, lab *emu.Lab, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		lab, err := openLab(cmd)
+		if err != nil {
+			return err
+		}
+		return run(cmd, lab, args)
+	}
+}
+
+func completeLabs(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+	names, _ := emu.Labs()
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+// completionPlan is the running lab's plan. A shell completes `sudo emu`
+// without privilege, and then the topology in the current folder must serve.
+func completionPlan(cmd *cobra.Command) *topo.Plan {
+	if lab, err := openLab(cmd); err == nil {
+		if plan, err := lab.Plan(); err == nil {
+			return plan
+		}
+	}
+	if t, err := topo.Load(defaultTopology); err == nil {
+		if plan, err := t.Plan(nil); err == nil {
+			return plan
+		}
+	}
+	return &topo.Plan{}
+}
+
+// completeNodes offers node names for the first count arguments, then words.
+func completeNodes(count int, words ...string) cobra.CompletionFunc {
+	return func(cmd *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
+		if len(args) == count {
+			names = words
+		} else if len(args) < count {
+			for _, node := range completionPlan(cmd).Nodes {
+				if !slices.Contains(args, node.Name) {
+					names = append(names, node.Name)
+				}
+			}
+		}
+		return names, cobra.ShellCompDirectiveNoFileComp
+	}
+}

@@ -1,0 +1,19 @@
+//go:build !linux
+
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+func addLabCommands(root *cobra.Command) {
+	addGroup(root, groupLabs, "Labs:", &cobra.Command{
+		Use:   "up [FILE]",
+		Short: "Build a lab (Linux only)",
+		RunE: func(*cobra.Command, []string) error {
+			return fmt.Errorf("labs need Linux; the Vagrantfile in emu's source makes a machine for them")
+		},
+	})
+}

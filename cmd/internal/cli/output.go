@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+// withJSON gives a command the --json flag.
+func withJSON(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().Bool("json", false, "print JSON")
+	return cmd
+}
+
+func wantsJSON(cmd *cobra.Command) bool {
+	set, _ := cmd.Flags().GetBool("json")
+	return set
+}
+
+// show prints value as JSON if that was asked for, and otherwise calls text.
+// Errors in writing surface when the output is flushed.
+func show[T any](cmd *cobra.Command, value T, text func(w io.Writer)) error {
+	out := bufio.NewWriter(cmd.OutOrStdout())
+	if wantsJSON(cmd) {
+		encoder := json.NewEncoder(out)
+		encoder.SetEscapeHTML(false)
+		encoder.SetIndent("", "  ")
+		if err := encoder.Encode(value); err != nil {
+			return err
+		}
+	} else {
+		text(out)
+	}
+	return out.Flush()
+}
+
+// list makes an empty list print as [] and not as null.
+func list[T any](items []T) []T {
+	if items == nil {
+		return []T{}
+	}
+	return items
+}
+
+// table prints aligned columns. The header's and each row's cells are separated by tabs.
+func table[T any](w io.Writer, header string, items []T, row func(T) string) {
+	columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(columns, header)
+	for _, item := range items {
+		fmt.Fprintln(columns, strings.TrimRight(row(item), "\t"))
+	}
+	_ = columns.Flush() // w keeps the error
+}
+
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+func milliseconds(d time.Duration) string { return fmt.Sprintf("%.2f ms", d.Seconds()*1000) }

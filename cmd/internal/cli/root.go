@@ -1,0 +1,50 @@
+// Package cli is the emu command: flags in, text or JSON out.
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/exit"
+)
+
+// The groups of `emu help`.
+const (
+	groupLabs   = "labs"
+	groupLook   = "look"
+	groupFaults = "faults"
+	groupFiles  = "files"
+)
+
+// Emu runs the command line and returns the exit status.
+func Emu() int { return exit.Run(newRoot()) }
+
+func newRoot() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "emu",
+		Short: "A network emulator that knows when its routes are right",
+		Long: `emu turns a topology file into a real network on this machine: a namespace and
+a routing daemon for each router, and a shaped veth pair for each link.
+
+A command acts on --lab NAME, else on $EMU_LAB, else on the only running lab.
+The exit status is 0 for done, 1 for failed and 2 for wrong usage.`,
+		Example: `  sudo emu up topology.yaml
+  sudo emu trace E A
+  sudo emu link D E down
+  sudo emu down`,
+	}
+	root.PersistentFlags().String("lab", "", "the lab's `name`")
+	addLabCommands(root)
+	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand())
+	return root
+}
+
+func addGroup(root *cobra.Command, id, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: id, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = id
+		root.AddCommand(cmd)
+	}
+}
+
+func labFlag(cmd *cobra.Command) string { return cmd.Flag("lab").Value.String() }

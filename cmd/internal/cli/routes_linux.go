@@ -1,0 +1,149 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"emu/emu"
+	"emu/topo"
+)
+
+func routesCommand() *cobra.Command {
+	var vectors bool
+	cmd := &cobra.Command{
+		Use:   "routes [NODE]",
+		Short: "Show routing tables",
+		Long: `Show the routing table of one router, or of all.
+
+With --vectors, show each router's distance table: a row for each destination
+and a column for each neighbour. A cell is the link's cost plus the distance that
+the neighbour advertised, or INF if it offers no route. A star marks the route in use.`,
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: completeNodes(1),
+		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
+			if vectors {
+				tables, err := readDistanceTables(cmd, lab, args)
+				if err != nil {
+					return err
+				}
+				return show(cmd, tables.entries(), tables.print)
+			}
+			routes, err := lab.Routes(cmd.Context(), args...)
+			if err != nil {
+				return err
+			}
+			return show(cmd, list(routes), func(w io.Writer) {
+				table(w, "NODE\tDESTINATION\tCOST\tVIA\tINTERFACE", routes, func(r emu.Route) string {
+					return fmt.Sprintf("%s\t%s\t%v\t%s\t%s", r.Node, r.Destination, r.Cost, r.Via, r.Interface)
+				})
+			})
+		}),
+	}
+	cmd.Flags().BoolVar(&vectors, "vectors", false, "also show what each neighbour advertised")
+	return withJSON(cmd)
+}
+
+type pair struct{ node, destination string }
+
+// distanceTables holds what some routers have heard, and what they chose.
+type distanceTables struct {
+	nodes, destinations []string
+	routes              map[pair]emu.Route
+	vectors             map[string][]emu.Vector
+}
+
+func readDistanceTables(cmd *cobra.Command, lab *emu.Lab, nodes []string) (*distanceTables, error) {
+	plan, err := lab.Plan()
+	if err != nil {
+		return nil, err
+	}
+	routes, err := lab.Routes(cmd.Context(), nodes...)
+	if err != nil {
+		return nil, err
+	}
+	vectors, err := lab.Vectors(cmd.Context(), nodes...)
+	if err != nil {
+		return nil, err
+	}
+	t := &distanceTables{nodes: nodes, routes: map[pair]emu.Route{}, vectors: map[string][]emu.Vector{}}
+	for _, node := range plan.Nodes {
+		t.destinations = append(t.destinations, node.Name)
+	}
+	if len(nodes) == 0 {
+		t.nodes = t.destinations
+	}
+	for _, r := range routes {
+		t.routes[pair{r.Node, r.Destination}] = r
+	}
+	for _, v := range vectors {
+		t.vectors[v.Node] = append(t.vectors[v.Node], v)
+	}
+	return t, nil
+}
+
+// A routeWithOffers is an entry of `routes --json`, with the rest of its row.
+type (
+	routeWithOffers struct {
+		emu.Route
+		Vectors []offer `json:"vectors"`
+	}
+	offer struct {
+		Neighbour string    `json:"neighbour"`
+		Interface string    `json:"interface"`
+		LinkCost  topo.Cost `json:"link_cost"`
+		// Advertised is null for infinity.
+		Advertised *topo.Cost `json:"advertised"`
+	}
+)
+
+func (t *distanceTables) entries() []routeWithOffers {
+	entries := []routeWithOffers{}
+	for _, node := range t.nodes {
+		for _, to := range t.destinations {
+			route, reachable := t.routes[pair{node, to}]
+			if !reachable {
+				continue
+			}
+			entry := routeWithOffers{Route: route}
+			for _, v := range t.vectors[node] {
+				o := offer{Neighbour: v.Neighbour, Interface: v.Interface, LinkCost: v.LinkCost}
+				if distance, ok := v.Distances[to]; ok {
+					o.Advertised = &distance
+				}
+				entry.Vectors = append(entry.Vectors, o)
+			}
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}
+
+func (t *distanceTables) print(w io.Writer) {
+	for i, node := range t.nodes {
+		if i > 0 {
+			fmt.Fprintln(w)
+		}
+		header := "router " + node
+		for _, v := range t.vectors[node] {
+			header += "\tvia " + v.Neighbour
+		}
+		others := slices.DeleteFunc(slices.Clone(t.destinations), func(to string) bool { return to == node })
+		table(w, header, others, func(to string) string {
+			row := "to " + to
+			for _, v := range t.vectors[node] {
+				distance, ok := v.Distances[to]
+				if !ok {
+					row += "\tINF"
+					continue
+				}
+				if row += fmt.Sprintf("\t%v+%v=%v", v.LinkCost, distance, v.LinkCost+distance); t.routes[pair{node, to}].Interface == v.Interface {
+					row += " *"
+				}
+			}
+			return row
+		})
+	}
+}

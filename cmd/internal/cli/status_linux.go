@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"emu/emu"
+)
+
+type labReport struct {
+	Name  string `json:"name"`
+	Nodes int    `json:"nodes"`
+	Links int    `json:"links"`
+	// Error is set for a lab whose state cannot be read.
+	Error string `json:"error,omitempty"`
+}
+
+func lsCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:   "ls",
+		Short: "List the running labs",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			names, err := emu.Labs()
+			if err != nil {
+				return err
+			}
+			var labs []labReport
+			for _, name := range names {
+				lab, err := emu.Open(name)
+				if err != nil {
+					continue // taken down just now
+				}
+				switch plan, err := lab.Plan(); {
+				case errors.Is(err, emu.ErrNoLab):
+					labs = append(labs, labReport{Name: name, Error: "not built yet"})
+				case err != nil:
+					labs = append(labs, labReport{Name: name, Error: err.Error()})
+				default:
+					labs = append(labs, labReport{Name: name, Nodes: len(plan.Nodes), Links: len(plan.Links)})
+				}
+			}
+			return show(cmd, list(labs), func(w io.Writer) {
+				table(w, "LAB\tNODES\tLINKS", labs, func(l labReport) string { return fmt.Sprintf("%s\t%d\t%d\t%s", l.Name, l.Nodes, l.Links, l.Error) })
+			})
+		},
+	})
+}
+
+func statusCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:   "status",
+		Short: "Show a lab's nodes and links, and whether it has converged",
+		Args:  cobra.NoArgs,
+		RunE:  onLab(showStatus),
+	})
+}
+
+func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
+	s, err := lab.Status(cmd.Context())
+	if err != nil {
+		return err
+	}
+	return show(cmd, s, func(w io.Writer) {
+		table(w, "NODE\tADDRESS\tNAMESPACE\tPID\tSTATE", s.Nodes, nodeRow)
+		fmt.Fprintln(w)
+		table(w, "LINK\t\tCOST\tSTATE\tSHAPING", s.Links, func(l emu.LinkStatus) string {
+			return fmt.Sprintf("%s:%s\t%s:%s\t%v\t%s\t%s", l.Ends[0].Node, l.Ends[0].Interface, l.Ends[1].Node, l.Ends[1].Interface, l.Cost, l.State, l.Shaping)
+		})
+		fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
+		if r := s.Relay; r != nil {
+			fmt.Fprintf(w, " (%s forwarded)", plural(int(r.Forwarded), "frame"))
+			if r.Dropped > 0 || r.Late > 0 {
+				fmt.Fprintf(w, "\nwarning: the relay has not always kept up: it dropped %d frames and sent %d late, by up to %s.\n"+
+					"         That is this machine's limit, and no part of the emulated network.", r.Dropped, r.Late, milliseconds(r.MaxLag))
+			}
+		}
+		if s.Converged {
+			fmt.Fprintf(w, "\n%s has converged\n", s.Name)
+		} else {
+			fmt.Fprintf(w, "\n%v\n", &emu.ConvergenceError{Problems: s.Problems, Count: s.ProblemCount})
+		}
+	})
+}
+
+func nodeRow(n emu.NodeStatus) string {
+	pid, state := "-", string(n.State)
+	if n.PID != 0 {
+		pid = strconv.Itoa(n.PID)
+	}
+	if n.Malformed+n.OffLink+n.OverLimit > 0 {
+		state += fmt.Sprintf(" (ignored: %d malformed, %d off-link, %d over a limit)", n.Malformed, n.OffLink, n.OverLimit)
+	}
+	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, n.Address, n.Netns, pid, state)
+}

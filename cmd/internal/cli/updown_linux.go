@@ -1,0 +1,134 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/exit"
+	"emu/emu"
+)
+
+func upCommand() *cobra.Command {
+	var options emu.Options
+	cmd := &cobra.Command{
+		Use:   "up [FILE]",
+		Short: "Build a lab, and return once it has converged",
+		Long: `Build the lab in FILE (default topology.yaml, or - for standard input), return
+once its routes are right, and leave it running. --lab gives it another name.
+
+On a running lab, change only what differs from the file. That also undoes
+faults and repairs damage. If up fails or is interrupted, it undoes its work.`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			began := time.Now()
+			t, err := loadTopology(cmd, args)
+			if err != nil {
+				return err
+			}
+			p := startProgress("starting")
+			options.Progress, options.Notify = p.update, p.say
+			lab, err := emu.Up(cmd.Context(), t, options)
+			p.stop()
+			if err != nil {
+				return err
+			}
+			if wantsJSON(cmd) {
+				return showStatus(cmd, lab, nil)
+			}
+			outcome := "converged"
+			if options.NoWait {
+				outcome = "started"
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is up: %s, %s, %s in %v\n", lab.Name(),
+				plural(len(t.Nodes), "node"), plural(len(t.Links), "link"), outcome, time.Since(began).Round(time.Millisecond))
+			return err
+		},
+	}
+	cmd.Flags().DurationVar(&options.Timeout, "timeout", 0, "give up if the lab has not converged by then (default: suits the lab)")
+	cmd.Flags().BoolVar(&options.NoWait, "no-wait", false, "return as soon as the daemons are running")
+	return withJSON(cmd)
+}
+
+func downCommand() *cobra.Command {
+	var all bool
+	cmd := &cobra.Command{
+		Use:               "down [NAME]",
+		Short:             "Remove all that a lab made",
+		Long:              "Remove a lab's namespaces, processes and files. The topology file is not needed.",
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: completeLabs,
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			name := labFlag(cmd)
+			if len(args) > 0 && name != "" && name != args[0] || all && (len(args) > 0 || name != "") {
+				return exit.Usage(errors.New("give one name, or --all"))
+			} else if len(args) > 0 {
+				name = args[0]
+			}
+			names := []string{cmp.Or(name, os.Getenv("EMU_LAB"))}
+			if all {
+				names, err = emu.Labs()
+			}
+			for _, name := range names {
+				err = errors.Join(err, down(cmd, name))
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "remove every lab")
+	return cmd
+}
+
+func down(cmd *cobra.Command, name string) error {
+	lab, err := emu.Open(name)
+	if err != nil {
+		return err
+	}
+	p := startProgress("removing " + lab.Name())
+	err = lab.Down(cmd.Context())
+	if p.stop(); err == nil {
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), lab.Name(), "is down")
+	}
+	return err
+}
+
+func waitCommand() *cobra.Command {
+	var timeout time.Duration
+	cmd := &cobra.Command{
+		Use:   "wait",
+		Short: "Return once every kernel table holds the shortest paths",
+		Long: `Return once every kernel table holds exactly the shortest paths over the links
+and routers that are alive. On time-out, name the wrong routes, loops and black holes.`,
+		Args: cobra.NoArgs,
+		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
+			ctx, began := cmd.Context(), time.Now()
+			if cmd.Flags().Changed("timeout") {
+				var cancel context.CancelFunc
+				ctx, cancel = context.WithTimeout(ctx, timeout)
+				defer cancel()
+			}
+			p := startProgress("waiting for routes")
+			err := lab.Wait(ctx)
+			p.stop()
+			report := struct {
+				Converged bool          `json:"converged"`
+				Waited    time.Duration `json:"waited_ns"`
+				Problems  []emu.Problem `json:"problems,omitempty"`
+			}{Converged: err == nil, Waited: time.Since(began)}
+			if wrong, ok := errors.AsType[*emu.ConvergenceError](err); ok && wantsJSON(cmd) {
+				report.Problems, err = wrong.Problems, exit.ErrReported
+			} else if err != nil {
+				return err
+			}
+			return cmp.Or(show(cmd, report, func(w io.Writer) { fmt.Fprintln(w, "converged in", report.Waited.Round(time.Millisecond)) }), err)
+		}),
+	}
+	cmd.Flags().DurationVar(&timeout, "timeout", 0, "give up after this long (default: suits the lab, and is over 30s)")
+	return withJSON(cmd)
+}

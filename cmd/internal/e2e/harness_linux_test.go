@@ -1,0 +1,184 @@
+package e2e
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"emu/emu"
+)
+
+// patience bounds every command and every wait for a condition.
+const patience = 2 * time.Minute
+
+func needKernel(t *testing.T) {
+	t.Helper()
+	if os.Getenv("EMU_KERNEL_TESTS") != "1" || os.Getenv("EMU_BIN") == "" {
+		t.Skip("needs the sandbox and the built programs: run `make test`")
+	}
+}
+
+func emuBin() string { return os.Getenv("EMU_BIN") }
+
+func example(name string) string { return filepath.Join("..", "..", "..", "examples", name) }
+
+// attempt runs a program, and returns its standard output. An error holds its standard error.
+func attempt(program string, args ...string) (string, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	var stderr bytes.Buffer
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
+	out, err := cmd.Output()
+	if err != nil {
+		err = fmt.Errorf("%s %s: %w\n%s%s", filepath.Base(program), strings.Join(args, " "), err, out, &stderr)
+	}
+	return string(out), err
+}
+
+func run(t *testing.T, program string, args ...string) string {
+	t.Helper()
+	out, err := attempt(program, args...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return out
+}
+
+// eventually polls until check returns nil.
+func eventually(t *testing.T, check func() error) {
+	t.Helper()
+	for deadline := time.Now().Add(patience / 2); ; time.Sleep(10 * time.Millisecond) {
+		if err := check(); err == nil {
+			return
+		} else if time.Now().After(deadline) {
+			t.Fatal(err)
+		}
+	}
+}
+
+func writeFile(t *testing.T, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// lab is a lab with a name of its own, removed when its test ends.
+type lab struct {
+	t    *testing.T
+	name string
+}
+
+var labCount atomic.Int32
+
+// newLab only reserves the name.
+func newLab(t *testing.T) *lab {
+	t.Helper()
+	needKernel(t)
+	l := &lab{t, fmt.Sprintf("t%d", labCount.Add(1))}
+	t.Cleanup(func() {
+		if crashes, _ := os.ReadFile(filepath.Join("/run/emu", l.name, "stderr")); len(crashes) > 0 {
+			t.Errorf("the lab's processes wrote:\n%s", crashes)
+		}
+		if _, err := l.attempt("down"); err != nil && !strings.Contains(err.Error(), "no lab is running") {
+			t.Error(err)
+		}
+	})
+	return l
+}
+
+func upFile(t *testing.T, path string) *lab {
+	t.Helper()
+	l := newLab(t)
+	l.emu("up", path)
+	return l
+}
+
+func upText(t *testing.T, topology string) *lab {
+	t.Helper()
+	return upFile(t, writeFile(t, "topology.yaml", topology))
+}
+
+func (l *lab) attempt(args ...string) (string, error) {
+	return attempt(emuBin(), slices.Concat([]string{"--lab", l.name}, args)...)
+}
+
+func (l *lab) emu(args ...string) string {
+	l.t.Helper()
+	return run(l.t, emuBin(), slices.Concat([]string{"--lab", l.name}, args)...)
+}
+
+// fails runs emu, and wants it to fail with a message that holds text.
+func (l *lab) fails(text string, args ...string) {
+	l.t.Helper()
+	if out, err := l.attempt(args...); err == nil || !strings.Contains(err.Error(), text) {
+		l.t.Fatalf("emu %v should fail with %q, but gave: %s%v", args, text, out, err)
+	}
+}
+
+func (l *lab) netns(node string) string { return l.name + "-" + node }
+
+func decode[T any](t *testing.T, text string) (value T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(text), &value); err != nil {
+		t.Fatalf("%v in:\n%s", err, text)
+	}
+	return value
+}
+
+func (l *lab) status() emu.Status {
+	l.t.Helper()
+	return decode[emu.Status](l.t, l.emu("status", "--json"))
+}
+
+func (l *lab) node(name string) emu.NodeStatus {
+	l.t.Helper()
+	nodes := l.status().Nodes
+	return nodes[slices.IndexFunc(nodes, func(n emu.NodeStatus) bool { return n.Name == name })]
+}
+
+func (l *lab) events(nodes ...string) (events []emu.Event) {
+	l.t.Helper()
+	for line := range strings.Lines(l.emu(append([]string{"events", "--json"}, nodes...)...)) {
+		events = append(events, decode[emu.Event](l.t, line))
+	}
+	return events
+}
+
+// wantTable compares a node's routes with text such as "A 7 D, B 6 F".
+func (l *lab) wantTable(node, want string) {
+	l.t.Helper()
+	var entries []string
+	for _, r := range decode[[]emu.Route](l.t, l.emu("routes", node, "--json")) {
+		entries = append(entries, fmt.Sprintf("%s %v %s", r.Destination, r.Cost, r.Via))
+	}
+	slices.Sort(entries)
+	if got := strings.Join(entries, ", "); got != want {
+		l.t.Errorf("the table of %s is %q, want %q", node, got, want)
+	}
+}
+
+// wantPath traces real packets along a path such as "E D C A".
+func (l *lab) wantPath(want string) {
+	l.t.Helper()
+	nodes := strings.Fields(want)
+	got := nodes[0]
+	for _, hop := range decode[[]emu.Echo](l.t, l.emu("trace", nodes[0], nodes[len(nodes)-1], "--json")) {
+		got += " " + hop.Responder
+	}
+	if got != want {
+		l.t.Errorf("packets go %s, want %s", got, want)
+	}
+}
