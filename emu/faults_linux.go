@@ -2,6 +2,7 @@ package emu
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -128,6 +129,7 @@ func (l *Lab) LinkSet(ctx context.Context, a, b string, settings map[string]stri
 		if plan.MetricUnit != v.Plan.MetricUnit {
 			j.nodes = v.everyNode()
 		}
+		old := *v.State
 		v.Topology, v.Plan = t, plan
 		if err := v.chooseBackend(); err != nil {
 			return err
@@ -137,7 +139,10 @@ func (l *Lab) LinkSet(ctx context.Context, a, b string, settings map[string]stri
 			text += fmt.Sprintf(" --%s %s", key, settings[key])
 		}
 		v.note(text)
-		return v.inject(ctx, j)
+		if err := v.inject(ctx, j); err != nil {
+			return errors.Join(err, newView(&old).inject(ctx, j))
+		}
+		return nil
 	})
 }
 

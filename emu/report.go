@@ -35,6 +35,10 @@ type RelayStatus struct {
 	MaxLag time.Duration `json:"max_lag_ns"`
 }
 
+// Strained reports whether the relay's own limits may have coloured results: it
+// has dropped frames, or sent more than a stray few late.
+func (r *RelayStatus) Strained() bool { return r.Dropped > 0 || r.Late > 10+r.Forwarded/100 }
+
 // NodeState says whether a node is alive.
 type NodeState string
 

@@ -36,7 +36,7 @@ const (
 	maxInterval      = time.Minute
 	minRate     Rate = 1e3
 	maxRate     Rate = 100e9
-	maxQueue         = 1_000_000
+	maxQueue         = 500_000
 
 	// firstIndex leaves room for the devices that the kernel puts in every
 	// new namespace.

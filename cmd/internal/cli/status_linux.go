@@ -73,10 +73,10 @@ func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
 		})
 		fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
 		if r := s.Relay; r != nil {
-			fmt.Fprintf(w, " (%s forwarded)", plural(int(r.Forwarded), "frame"))
-			if r.Dropped > 0 || r.Late > 0 {
-				fmt.Fprintf(w, "\nwarning: the relay has not always kept up: it dropped %d frames and sent %d late, by up to %s.\n"+
-					"         That is this machine's limit, and no part of the emulated network.", r.Dropped, r.Late, milliseconds(r.MaxLag))
+			fmt.Fprintf(w, " (%s forwarded, %d late, %d dropped)", plural(int(r.Forwarded), "frame"), r.Late, r.Dropped)
+			if r.Strained() {
+				fmt.Fprintf(w, "\nwarning: the relay has not kept up, and has been up to %s late.\n"+
+					"         That is this machine's limit, and no part of the emulated network.", milliseconds(r.MaxLag))
 			}
 		}
 		if s.Converged {
