@@ -6,13 +6,40 @@ import (
 	"io"
 	"net/netip"
 	"time"
+
+	"emu/dvd/internal/classic"
 )
 
 // Protocol names a routing protocol.
 type Protocol string
 
-// Babel is RFC 8966.
-const Babel Protocol = "babel"
+// The protocols.
+const (
+	Babel Protocol = "babel" // RFC 8966
+	RIP   Protocol = "rip"   // RFC 2453
+)
+
+// Horizon says what a router tells a route's next hop about that route.
+type Horizon string
+
+// The horizons: the true distance, nothing, or infinity.
+const (
+	NoHorizon       Horizon = "none"
+	SplitHorizon    Horizon = "split-horizon"
+	PoisonedReverse Horizon = "poisoned-reverse"
+)
+
+func (h Horizon) classic() (classic.Horizon, error) {
+	switch h {
+	case NoHorizon:
+		return classic.None, nil
+	case SplitHorizon:
+		return classic.SplitHorizon, nil
+	case PoisonedReverse:
+		return classic.PoisonedReverse, nil
+	}
+	return 0, fmt.Errorf("unknown horizon %q; use %s, %s or %s", h, NoHorizon, SplitHorizon, PoisonedReverse)
+}
 
 // Cost is a link's or a path's cost. The protocol carries it divided by
 // [Config.MetricUnit].

@@ -34,7 +34,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	index := make(map[string]int, len(nodes))
 	for i, n := range nodes {
 		index[n.Name] = i
-		p.Nodes[i] = PlanNode{Name: n.Name, Netns: t.Name + "-" + n.Name}
+		p.Nodes[i] = PlanNode{Node: n, Netns: t.Name + "-" + n.Name}
 	}
 	for i, l := range t.Links {
 		link := &p.Links[i]

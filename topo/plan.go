@@ -24,7 +24,7 @@ type Plan struct {
 
 // PlanNode is a node with its place in the kernel.
 type PlanNode struct {
-	Name    string     `json:"name"`
+	Node
 	Address netip.Addr `json:"address"`
 	Netns   string     `json:"netns"`
 }
@@ -36,6 +36,8 @@ type PlanLink struct {
 	Ends    [2]End  `json:"ends"`
 	Cost    Cost    `json:"cost"`
 	Shaping Shaping `json:"shaping"`
+	// Subnet is valid if the link is numbered.
+	Subnet netip.Prefix `json:"subnet,omitzero"`
 }
 
 // End is one interface of a link.
@@ -50,6 +52,9 @@ type End struct {
 	// in later plans. The kernel is slow to report a lost carrier when the
 	// two ends of a veth share an index.
 	Index int `json:"index"`
+	// Address is the interface's own on a numbered link. Otherwise it is
+	// invalid, and the interface has its node's address.
+	Address netip.Addr `json:"address,omitzero"`
 }
 
 // Shaping is what a link does to packets in each direction. Zero leaves a

@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 )
@@ -16,31 +17,59 @@ type Topology struct {
 	// first appearance. Parse always fills them in.
 	Nodes []Node `json:"nodes"`
 	Links []Link `json:"links"`
+	// Dir is the absolute path of the folder where the nodes' commands run:
+	// that of the topology's file.
+	Dir string `json:"dir,omitzero"`
 }
 
 // Protocol names a routing protocol.
 type Protocol string
 
-// Babel is RFC 8966.
-const Babel Protocol = "babel"
+// The protocols.
+const (
+	Babel Protocol = "babel" // RFC 8966
+	RIP   Protocol = "rip"   // RFC 2453
+)
+
+// Horizon says what a RIP router tells a route's next hop about that route.
+type Horizon string
+
+// The horizons: the true distance, nothing, or infinity.
+const (
+	NoHorizon       Horizon = "none"
+	SplitHorizon    Horizon = "split-horizon"
+	PoisonedReverse Horizon = "poisoned-reverse"
+)
 
 // Routing holds the settings that all daemons of a lab share. Zero stands
 // for the default: Babel, every second.
 type Routing struct {
 	Protocol Protocol `json:"protocol"`
-	// Interval is the hello period. A neighbour is dropped after three.
+	// Interval is the hello or update period. A neighbour is dropped after three.
 	Interval time.Duration `json:"interval"`
+	// Horizon and Infinity are for RIP. A topology has them only if they were
+	// given; a plan always does.
+	Horizon  Horizon `json:"horizon,omitzero"`
+	Infinity Cost    `json:"infinity,omitzero"`
 }
 
 // Node is one router.
 type Node struct {
 	Name string `json:"name"`
+	// Endpoint is the "ip port" by which a course's neighbour file knows the node.
+	Endpoint string `json:"endpoint,omitzero"`
+	// NoDaemon leaves the node's routing to the user's own program.
+	NoDaemon bool `json:"no_daemon,omitzero"`
+	// Run holds shell commands that are run in the node when it starts.
+	Run []string `json:"run,omitempty"`
 }
 
 // Link joins two nodes.
 type Link struct {
 	Ends [2]string `json:"ends"`
 	Settings
+	// Subnet, if valid, numbers the link.
+	Subnet netip.Prefix `json:"subnet,omitzero"`
 
 	// origin is nil unless the link stands as it was read from a file.
 	origin *linkOrigin
