@@ -1,10 +1,12 @@
 package dvd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/classic"
@@ -60,8 +62,12 @@ type Daemon struct {
 // Config is all that a daemon is told.
 type Config struct {
 	Protocol Protocol `json:"protocol"`
-	// Interval is the hello period. A neighbour is dropped after three.
+	// Interval is the hello or update period. A neighbour is dropped after three.
 	Interval time.Duration `json:"interval"`
+	// Horizon and Infinity are for RIP. They default to poisoned reverse and
+	// 16 times MetricUnit.
+	Horizon  Horizon `json:"horizon,omitzero"`
+	Infinity Cost    `json:"infinity,omitzero"`
 	// MetricUnit is the cost that a metric of 1 stands for; 0 means 1.
 	MetricUnit Cost `json:"metric_unit,omitzero"`
 	// Interfaces need not exist yet. Among equal routes, the earlier wins.
@@ -74,35 +80,65 @@ type Config struct {
 type Interface struct {
 	Name string `json:"name"`
 	Cost Cost   `json:"cost"`
+	// Announce lists the prefixes that are announced while the interface runs.
+	Announce []netip.Prefix `json:"announce,omitempty"`
 }
 
 func (c *Config) unit() Cost { return max(c.MetricUnit, 1) }
 
-// maxBabelMetric is the largest finite one.
-const maxBabelMetric = 0xFFFE
+func (c *Config) infinity() Cost { return cmp.Or(c.Infinity, 16*c.unit()) }
+
+func (c *Config) horizon() (classic.Horizon, error) {
+	return cmp.Or(c.Horizon, PoisonedReverse).classic()
+}
+
+// The largest metrics that a link may have.
+const (
+	maxBabelMetric = 0xFFFE
+	maxRIPMetric   = 1<<31 - 1
+)
+
+func (c *Config) checkProtocol() (maxMetric Cost, err error) {
+	switch {
+	case c.Protocol == Babel && (c.Horizon != "" || c.Infinity != 0):
+		return 0, errors.New("a horizon and an infinity are only for RIP")
+	case c.Protocol == Babel:
+		return maxBabelMetric, nil
+	case c.Protocol != RIP:
+		return 0, fmt.Errorf("unknown protocol %q; use %s or %s", c.Protocol, Babel, RIP)
+	case c.infinity()%c.unit() != 0 || c.infinity() < c.unit() || c.infinity()/c.unit() > maxRIPMetric:
+		return 0, fmt.Errorf("infinity %d must be a multiple of %d from %[2]d to %d", c.infinity(), c.unit(), maxRIPMetric*c.unit())
+	}
+	_, err = c.horizon()
+	return maxRIPMetric, err
+}
 
 func (c *Config) check() error {
-	if c.Protocol != Babel {
-		return fmt.Errorf("unknown protocol %q", c.Protocol)
+	maxMetric, err := c.checkProtocol()
+	if err != nil {
+		return err
 	}
 	if c.Interval < 10*time.Millisecond || c.Interval > 5*time.Minute {
 		return fmt.Errorf("interval %v must be from 10ms to 5m", c.Interval)
 	}
-	seen := map[string]bool{}
+	seen, announced := map[string]bool{}, slices.Clone(c.Announce)
 	for _, i := range c.Interfaces {
 		switch {
 		case i.Name == "":
 			return errors.New("an interface has no name")
 		case seen[i.Name]:
 			return fmt.Errorf("interface %s is given twice", i.Name)
-		case i.Cost <= 0 || i.Cost%c.unit() != 0 || i.Cost/c.unit() > maxBabelMetric:
-			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxBabelMetric*c.unit())
+		case i.Cost <= 0 || i.Cost%c.unit() != 0 || i.Cost/c.unit() > maxMetric:
+			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxMetric*c.unit())
 		}
-		seen[i.Name] = true
+		seen[i.Name], announced = true, append(announced, i.Announce...)
 	}
-	for _, p := range c.Announce {
+	for _, p := range announced {
 		if !p.IsValid() || p != p.Masked() {
 			return fmt.Errorf("cannot announce %v: it has bits set beyond its length", p)
+		}
+		if c.Protocol == RIP && !p.Addr().Is4() {
+			return fmt.Errorf("cannot announce %v: RIP carries only IPv4", p)
 		}
 	}
 	return nil

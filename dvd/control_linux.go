@@ -65,6 +65,10 @@ func (s *shell) answer(q request) (r reply) {
 			}
 			r.Vectors = append(r.Vectors, vector)
 		}
+	case q.Op == opTrace:
+		s.traceUntil = s.now() + traceLease
+	case q.Op == opNote:
+		s.report(note(s.events, s.log, q.Text))
 	case q.Op == opConfigure && q.Config != nil:
 		if err := s.reconfigure(*q.Config); err != nil {
 			r.Error = err.Error()

@@ -19,6 +19,7 @@ type Dir string
 const (
 	controlFile  = "control"
 	eventsFile   = "events"
+	traceFile    = "trace"
 	logFile      = "log"
 	identityFile = "identity"
 )
@@ -80,6 +81,8 @@ const (
 	opStatus    operation = "status"
 	opRoutes    operation = "routes"
 	opVectors   operation = "vectors"
+	opTrace     operation = "trace"
+	opNote      operation = "note"
 	opConfigure operation = "configure"
 )
 
@@ -88,6 +91,7 @@ type (
 	request struct {
 		Op     operation `json:"op"`
 		Config *Config   `json:"config,omitempty"`
+		Text   string    `json:"text,omitempty"`
 	}
 	reply struct {
 		Error   string   `json:"error,omitempty"`

@@ -2,9 +2,11 @@ package dvd
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
+	"io"
+	"log/slog"
 	"net/netip"
 	"strconv"
 	"time"
@@ -23,6 +25,10 @@ const (
 	NeighbourDown EventKind = "neighbour-down"
 	RouteChanged  EventKind = "route"
 	Unreachable   EventKind = "unreachable"
+	// VectorReceived, Recomputed and UpdateSent come only from [Dir.Trace].
+	VectorReceived EventKind = "vector-received"
+	Recomputed     EventKind = "recomputed"
+	UpdateSent     EventKind = "update-sent"
 	// Note is text added with [Dir.Note].
 	Note EventKind = "note"
 	// Discarded stands for older events that made room for newer ones.
@@ -38,7 +44,12 @@ type Event struct {
 	Prefix    netip.Prefix `json:"p,omitzero"`
 	Cost      Cost         `json:"c,omitzero"`
 	Text      string       `json:"x,omitempty"`
+	// Routes are those in a packet, where a cost may be [Infinite].
+	Routes []Route `json:"r,omitempty"`
 }
+
+// Infinite is the cost of a route that is retracted or poisoned.
+const Infinite Cost = -1
 
 // appendLine is encoding/json's output without its cost: a large lab writes
 // millions of events while it converges.
@@ -57,6 +68,10 @@ func (e *Event) appendLine(b []byte) []byte {
 	if e.Text != "" {
 		b = appendString(append(b, `,"x":`...), e.Text)
 	}
+	if len(e.Routes) > 0 {
+		routes, _ := json.Marshal(e.Routes) // they always encode
+		b = append(append(b, `,"r":`...), routes...)
+	}
 	return append(b, "}\n"...)
 }
 
@@ -74,9 +89,18 @@ func appendString(b []byte, s string) []byte {
 type Cursor struct{ at journal.Cursor }
 
 // Events returns the events after the cursor, and moves it. The daemon need
-// not be running. About the last 2,000 events are kept.
-func (d Dir) Events(c *Cursor) ([]Event, error) {
-	lines, lost, err := journal.Read(d.file(eventsFile), &c.at)
+// not be running. At least the last thousand events are kept.
+func (d Dir) Events(c *Cursor) ([]Event, error) { return d.read(eventsFile, c) }
+
+// Trace is like Events, for each vector received, recomputation and update sent.
+// A running daemon records those for five seconds after each call.
+func (d Dir) Trace(ctx context.Context, c *Cursor) ([]Event, error) {
+	_, _ = d.call(ctx, request{Op: opTrace}) // a dead daemon has nothing to record
+	return d.read(traceFile, c)
+}
+
+func (d Dir) read(name string, c *Cursor) ([]Event, error) {
+	lines, lost, err := journal.Read(d.file(name), &c.at)
 	if err != nil {
 		return nil, err
 	}
@@ -103,12 +127,30 @@ func (d Dir) Log(c *Cursor) ([]byte, error) {
 	return lines, err
 }
 
-// Note adds text to the events of a folder that no daemon is writing to.
-func (d Dir) Note(text string) error {
-	w, err := journal.Append(d.file(eventsFile))
+// Note adds a line of text to the events and the log, whether or not a daemon
+// is running.
+func (d Dir) Note(ctx context.Context, text string) error {
+	if _, err := d.call(ctx, request{Op: opNote, Text: text}); err == nil {
+		return nil
+	}
+	events, err := journal.Append(d.file(eventsFile))
 	if err != nil {
 		return err
 	}
-	_, err = w.Write((&Event{Micros: time.Now().UnixMicro(), Kind: Note, Text: text}).appendLine(nil))
-	return errors.Join(err, w.Close())
+	defer events.Close()
+	log, err := d.OpenLog()
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	return note(events, slog.New(slog.NewTextHandler(log, nil)), text)
 }
+
+func note(events io.Writer, log *slog.Logger, text string) error {
+	log.Info(text)
+	_, err := events.Write((&Event{Micros: time.Now().UnixMicro(), Kind: Note, Text: text}).appendLine(nil))
+	return err
+}
+
+// OpenLog opens the log for appending. Each Write must hold whole lines.
+func (d Dir) OpenLog() (io.WriteCloser, error) { return journal.Append(d.file(logFile)) }

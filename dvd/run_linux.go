@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"math/rand/v2"
 	"net/netip"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"emu/dvd/internal/babel"
 	"emu/dvd/internal/journal"
 	"emu/dvd/internal/kernel"
+	"emu/dvd/internal/rip"
 )
 
 // Run routes until ctx ends, then tells the neighbours and removes its routes.
@@ -29,13 +31,15 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 			return err
 		}
 		defer events.Close()
-		s.events = events
+		traces := journal.Lazy(d.Dir.file(traceFile))
+		defer traces.Close()
+		s.events, s.traces = events, traces
 	}
 	if logTo == nil {
 		if d.Dir == "" {
 			return errors.New("a daemon needs a Log or a Dir")
 		}
-		log, err := journal.Append(d.Dir.file(logFile))
+		log, err := d.Dir.OpenLog()
 		if err != nil {
 			return err
 		}
@@ -85,6 +89,10 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 // startProtocol makes the core, and returns its multicast group and the tag
 // of its kernel routes.
 func (s *shell) startProtocol(dir Dir) (group netip.AddrPort, tag uint8) {
+	if s.config.Protocol == RIP {
+		s.router, s.persist = rip.New(rand.Uint64()), func() error { return nil }
+		return netip.AddrPortFrom(rip.Group, rip.Port), unix.RTPROT_RIP
+	}
 	router := babel.New(dir.loadIdentity())
 	var saved babel.Identity
 	s.router, s.persist = router, func() error {

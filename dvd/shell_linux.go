@@ -3,6 +3,7 @@ package dvd
 import (
 	"io"
 	"log/slog"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -50,11 +51,17 @@ type shell struct {
 	events      io.Writer
 	pending     []byte // event lines not yet written
 	lastProblem string
+
+	traces      io.Writer
+	traceUntil  core.Time
+	heardVector bool // since the last step, while tracing
 }
 
 func (s *shell) now() core.Time { return time.Since(s.epoch) }
 
 func (s *shell) cost(m core.Metric) Cost { return Cost(m) * s.config.unit() }
+
+func (s *shell) metric(c Cost) core.Metric { return core.Metric(c / s.config.unit()) }
 
 func (s *shell) handle(ready kernel.Ready) (more bool) {
 	s.mutex.Lock()
@@ -84,13 +91,16 @@ func (s *shell) readLinks() {
 }
 
 func (s *shell) readPackets() (more bool) {
-	now := s.now()
+	now, tracing := s.now(), s.tracing()
 	for range receiveBatch {
 		index, from, payload, ok := s.transport.Receive()
 		if !ok {
 			return false
 		}
 		s.router.Receive(now, index, from, payload)
+		if tracing && s.tracePacket(VectorReceived, index, payload) {
+			s.heardVector = true
+		}
 	}
 	return true
 }
@@ -101,10 +111,14 @@ func (s *shell) configure() {
 	for _, link := range s.links.ByIndex {
 		byName[link.Name] = link
 	}
-	setup := core.Setup{Interval: s.config.Interval}
-	for _, prefix := range s.config.Announce {
-		setup.Origins = append(setup.Origins, core.Origin{Prefix: prefix})
+	setup := core.Setup{Interval: s.config.Interval, Infinity: s.metric(s.config.infinity()), Unit: int64(s.config.unit())}
+	setup.Horizon, _ = s.config.horizon() // checked with the rest
+	announce := func(prefixes []netip.Prefix) {
+		for _, prefix := range prefixes {
+			setup.Origins = append(setup.Origins, core.Origin{Prefix: prefix})
+		}
 	}
+	announce(s.config.Announce)
 	present, was := map[int]bool{}, s.running
 	s.running = map[int]core.Interface{}
 	for _, wanted := range s.config.Interfaces {
@@ -116,15 +130,16 @@ func (s *shell) configure() {
 		if !link.Running {
 			continue
 		}
-		i := describe(link, core.Metric(wanted.Cost/s.config.unit()))
+		i := describe(link, s.metric(wanted.Cost))
+		announce(wanted.Announce)
 		setup.Interfaces, s.running[i.Index] = append(setup.Interfaces, i), i
 		if _, ok := was[i.Index]; !ok {
-			s.announce(LinkUp, i.Index)
+			s.announce(time.Now(), LinkUp, i.Index)
 		}
 	}
 	for index := range was {
 		if _, ok := s.running[index]; !ok {
-			s.announce(LinkDown, index)
+			s.announce(time.Now(), LinkDown, index)
 		}
 	}
 	s.report(s.transport.SetInterfaces(present))
@@ -138,7 +153,9 @@ func describe(link *kernel.Link, cost core.Metric) core.Interface {
 	for _, p := range link.Addresses {
 		switch a := p.Addr(); {
 		case a.Is4() && p.Bits() < bits:
-			i.IPv4, bits = a, p.Bits()
+			if i.IPv4, bits = a, p.Bits(); !p.IsSingleIP() {
+				i.Subnet = p.Masked()
+			}
 		case a.Is6() && a.IsLinkLocalUnicast() && !i.LinkLocal.IsValid():
 			i.LinkLocal = a
 		}
@@ -148,7 +165,8 @@ func describe(link *kernel.Link, cost core.Metric) core.Interface {
 
 // step runs the router and carries out its output: routes first, then packets.
 func (s *shell) step() {
-	now := s.now()
+	began := time.Now()
+	now := began.Sub(s.epoch)
 	s.out.Reset()
 	next := s.router.Step(now, &s.out)
 	s.report(s.persist())
@@ -163,8 +181,13 @@ func (s *shell) step() {
 			s.syncAt = now + syncRetry
 		}
 	}
-	s.send()
-	s.record()
+	tracing := s.tracing()
+	if tracing {
+		s.traceRecomputation()
+	}
+	installed := time.Now()
+	s.send(tracing)
+	s.record(began, installed)
 	// A timer that is set too early is left alone: it costs less to wake for
 	// nothing now and then than to move it at every packet.
 	if next = min(next, s.syncAt); next < s.wakeAt || s.wakeAt <= now {
@@ -173,7 +196,7 @@ func (s *shell) step() {
 	}
 }
 
-func (s *shell) send() {
+func (s *shell) send(tracing bool) {
 	for _, p := range s.out.Packets {
 		i := s.running[p.Interface]
 		from := i.LinkLocal
@@ -183,27 +206,28 @@ func (s *shell) send() {
 		// A packet that a full queue or a failing link refuses is a lost packet,
 		// which the protocol must survive anyway.
 		_ = s.transport.Send(p.Interface, from, p.To, p.Payload)
+		if tracing {
+			s.tracePacket(UpdateSent, p.Interface, p.Payload)
+		}
 	}
 }
 
-// record writes the step's events.
-func (s *shell) record() {
+// record writes the step's events. That waits until its packets are on their
+// way, so they take the time at which it began and its routes were in force.
+func (s *shell) record(began, installed time.Time) {
 	for _, n := range s.out.Neighbours {
 		if n.Up {
-			s.announce(NeighbourUp, n.Interface)
+			s.announce(began, NeighbourUp, n.Interface)
 		} else {
-			s.announce(NeighbourDown, n.Interface)
+			s.announce(began, NeighbourDown, n.Interface)
 		}
 	}
-	if len(s.out.Routes) > 0 {
-		micros := time.Now().UnixMicro()
-		for _, r := range s.out.Routes {
-			e := Event{Micros: micros, Kind: Unreachable, Prefix: r.Prefix}
-			if r.Metric != core.Unreachable {
-				e.Kind, e.Interface, e.Cost = RouteChanged, s.names[r.Interface], s.cost(r.Metric)
-			}
-			s.pending = e.appendLine(s.pending)
+	for _, r := range s.out.Routes {
+		e := Event{Micros: installed.UnixMicro(), Kind: Unreachable, Prefix: r.Prefix}
+		if r.Metric != core.Unreachable {
+			e.Kind, e.Interface, e.Cost = RouteChanged, s.names[r.Interface], s.cost(r.Metric)
 		}
+		s.pending = e.appendLine(s.pending)
 	}
 	if len(s.pending) > 0 {
 		_, err := s.events.Write(s.pending)
@@ -218,8 +242,8 @@ func (s *shell) record() {
 }
 
 // announce notes a change of a link or a neighbour, in the events and the log.
-func (s *shell) announce(kind EventKind, index int) {
-	e := Event{Micros: time.Now().UnixMicro(), Kind: kind, Interface: s.names[index]}
+func (s *shell) announce(at time.Time, kind EventKind, index int) {
+	e := Event{Micros: at.UnixMicro(), Kind: kind, Interface: s.names[index]}
 	s.pending = e.appendLine(s.pending)
 	s.log.Info(string(kind), "interface", e.Interface)
 }
@@ -238,6 +262,6 @@ func (s *shell) leave() {
 	s.closed = true
 	s.out.Reset()
 	s.router.Leave(&s.out)
-	s.send()
+	s.send(false)
 	s.log.Info("stopped")
 }

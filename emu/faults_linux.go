@@ -50,7 +50,7 @@ func bothEnds(ports []wiring.Port) job {
 
 // note records an action among the lab's events. Its failure, on a full disk,
 // must not undo the action.
-func (v *view) note(text string) { _ = dvd.Dir(v.dir()).Note(text) }
+func (v *view) note(text string) { _ = dvd.Dir(v.dir()).Note(context.Background(), text) }
 
 // inject applies a fault. It is quick, and so is not left half done when ctx ends.
 func (v *view) inject(ctx context.Context, j job) error {

@@ -64,7 +64,8 @@ func (p *packet) ihu(to netip.Addr, rxcost uint16, interval time.Duration) {
 // prefix needs ipv4 as its next hop; an IPv6 one takes the packet's source.
 func (p *packet) update(prefix netip.Prefix, a advert, ipv4 netip.Addr, interval time.Duration) {
 	ae := family(prefix.Addr())
-	// A retraction needs no next hop, but babeld ignores an IPv4 one without it.
+	// A retraction needs no next hop (§4.6.9), and babeld 1.12 follows one without
+	// it, but babeld 1.9 ignores such an IPv4 retraction.
 	if ae == aeIPv4 && !p.hasNextHop && ipv4.IsValid() {
 		octets := ipv4.As4()
 		p.tlv(tlvNextHop, octets[:], word(aeIPv4, 0))

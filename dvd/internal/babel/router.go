@@ -212,6 +212,22 @@ func (r *Router) Leave(out *core.Output) {
 	}
 }
 
+// Announced implements core.Router.
+func (r *Router) Announced(payload []byte) (announced []core.Origin) {
+	messages, _ := decode(nil, Group, payload)
+	for _, m := range messages {
+		if m.kind != tlvUpdate || !m.prefix.IsValid() {
+			continue
+		}
+		o := core.Origin{Prefix: m.prefix, Metric: core.Metric(m.metric)}
+		if m.metric == infinity {
+			o.Metric = core.Unreachable
+		}
+		announced = append(announced, o)
+	}
+	return announced
+}
+
 // Counters implements core.Router.
 func (r *Router) Counters() core.Counters { return r.counters }
 

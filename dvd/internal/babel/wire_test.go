@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"emu/dvd/internal/core"
+	"emu/dvd/internal/coretest"
 )
 
 var peer = netip.MustParseAddr("fe80::2")
@@ -129,17 +130,7 @@ func TestLostPrefixDoesNotFallBackToACoveringOne(t *testing.T) {
 func FuzzReceive(f *testing.F) {
 	f.Add(frame(f, helloTLV+ihuTLV+idTLV+nextHopTLV+updateTLV), frame(f, "0a12 0120 0006 ff00 0000000000000007 0a000003 0206 0000 0001 0001"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		r, now := listener(), core.Time(0)
-		var out core.Output
-		for _, payload := range [][]byte{first, second, first, nil, nil} {
-			r.Receive(now, 1, netip.AddrPortFrom(peer, Port), payload)
-			next := r.Step(now, &out)
-			if next <= now {
-				t.Fatalf("deadline %v is not after %v", next, now)
-			}
-			now = next
-		}
-		for _, p := range out.Packets {
+		for _, p := range coretest.Feed(t, listener(), netip.AddrPortFrom(peer, Port), first, second) {
 			if _, err := decode(nil, peer, p.Payload); err != nil || len(p.Payload) > maxPacket {
 				t.Fatalf("sent %x: %v", p.Payload, err)
 			}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"net/netip"
 	"time"
+
+	"emu/dvd/internal/classic"
 )
 
 // Time is measured from any fixed instant.
@@ -48,6 +50,8 @@ type Router interface {
 	Routes() []Route
 	// Vectors returns what each neighbour last advertised.
 	Vectors() []Vector
+	// Announced decodes the routes in a packet for display, and changes nothing.
+	Announced(payload []byte) []Origin
 	Counters() Counters
 }
 
@@ -57,6 +61,12 @@ type Setup struct {
 	// Interfaces are the usable ones. Among equal routes, the earlier wins.
 	Interfaces []Interface
 	Origins    []Origin
+
+	// Horizon and Infinity are for RIP.
+	Horizon  classic.Horizon
+	Infinity Metric
+	// Unit is what a metric of 1 stands for. Only its changes matter.
+	Unit int64
 }
 
 // Interface is a network interface that is up and has a carrier.
@@ -66,9 +76,11 @@ type Interface struct {
 	MTU   int
 	// IPv4 and LinkLocal are its own addresses; either may be invalid.
 	IPv4, LinkLocal netip.Addr
+	// Subnet is that of IPv4, and is invalid on an unnumbered link.
+	Subnet netip.Prefix
 }
 
-// Origin is a prefix that the router announces as its own.
+// Origin is a prefix as a router announces it.
 type Origin struct {
 	Prefix netip.Prefix
 	Metric Metric

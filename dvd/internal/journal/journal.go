@@ -44,12 +44,19 @@ type Writer struct {
 
 // Append opens the journal whose files are named base.0, base.1 and so on.
 func Append(base string) (*Writer, error) {
-	_, last, err := span(base)
+	w := Lazy(base)
+	return w, w.openLast()
+}
+
+// Lazy is like Append, but makes no file before the first Write.
+func Lazy(base string) *Writer { return &Writer{base: base} }
+
+func (w *Writer) openLast() error {
+	_, last, err := span(w.base)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	w := &Writer{base: base}
-	return w, w.open(last)
+	return w.open(last)
 }
 
 func (w *Writer) open(number int) error {
@@ -66,6 +73,11 @@ func (w *Writer) open(number int) error {
 }
 
 func (w *Writer) Write(lines []byte) (int, error) {
+	if w.file == nil {
+		if err := w.openLast(); err != nil {
+			return 0, err
+		}
+	}
 	if w.size >= fileSize {
 		_ = os.Remove(path(w.base, w.number-1)) // there is none at first
 		if err := w.open(w.number + 1); err != nil {
@@ -81,7 +93,12 @@ func (w *Writer) Write(lines []byte) (int, error) {
 }
 
 // Close closes the current file.
-func (w *Writer) Close() error { return w.file.Close() }
+func (w *Writer) Close() error {
+	if w.file == nil {
+		return nil
+	}
+	return w.file.Close()
+}
 
 // Cursor is a place in a journal. The zero value is its very beginning.
 type Cursor struct {

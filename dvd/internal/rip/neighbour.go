@@ -1,0 +1,124 @@
+package rip
+
+import (
+	"net/netip"
+	"slices"
+
+	"emu/dvd/internal/classic"
+	"emu/dvd/internal/core"
+)
+
+type neighbour struct {
+	classic.Neighbour
+	iface   *iface
+	address netip.Addr
+	expires core.Time
+	// entryExpires holds, by slot, when each distance of its vector times out.
+	entryExpires []core.Time
+}
+
+// timeout is when what is heard now runs out.
+func (r *Router) timeout() core.Time { return r.now + core.SilentIntervals*r.interval }
+
+// hear notes a response from address, and returns nil if the table is full.
+func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
+	at, known := slices.BinarySearchFunc(i.neighbours, address, func(n *neighbour, a netip.Addr) int { return n.address.Compare(a) })
+	if !known {
+		if len(i.neighbours) >= core.MaxNeighboursPerInterface {
+			r.counters.OverLimit++
+			return nil
+		}
+		n := &neighbour{iface: i, address: address}
+		i.neighbours, r.neighbours[&n.Neighbour] = slices.Insert(i.neighbours, at, n), n
+		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: address, Up: true})
+		r.rankNeighbours()
+	}
+	i.neighbours[at].expires = r.timeout()
+	return i.neighbours[at]
+}
+
+func (r *Router) dropNeighbours(i *iface, gone func(*neighbour) bool) {
+	before := len(i.neighbours)
+	i.neighbours = slices.DeleteFunc(i.neighbours, func(n *neighbour) bool {
+		if !gone(n) {
+			return false
+		}
+		delete(r.neighbours, &n.Neighbour)
+		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: n.address})
+		return true
+	})
+	if len(i.neighbours) < before {
+		r.touchedAll = true
+		r.rankNeighbours()
+	}
+}
+
+// rankNeighbours gives the classic core its neighbours, with their costs.
+func (r *Router) rankNeighbours() {
+	r.table.Neighbours = r.table.Neighbours[:0]
+	for _, i := range r.interfaces {
+		for _, n := range i.neighbours {
+			n.Cost = classic.Distance(i.Cost)
+			r.table.Neighbours = append(r.table.Neighbours, &n.Neighbour)
+		}
+	}
+}
+
+// usable is the validation of §3.9.2.
+func (e entry) usable() bool { return e.prefix.IsValid() && core.Routable(e.prefix) && e.metric > 0 }
+
+// distance and metric convert from and to the wire, where a router's own
+// network is one hop away and not zero (§3.5).
+func (r *Router) distance(metric uint32) classic.Distance {
+	if classic.Distance(metric) >= r.infinity {
+		return classic.Infinite
+	}
+	return classic.Distance(metric) - 1
+}
+
+func (r *Router) metric(d classic.Distance) uint32 { return uint32(min(d, r.infinity-1) + 1) }
+
+func (r *Router) receiveResponse(i *iface, from netip.Addr, entries []entry) {
+	n := r.hear(i, from)
+	if n == nil {
+		return
+	}
+	if slices.ContainsFunc(entries, func(e entry) bool { return !e.usable() }) {
+		r.counters.Malformed++
+	}
+	for _, e := range entries {
+		if !e.usable() {
+			continue
+		}
+		d := r.distance(e.metric)
+		slot, known := r.slots[e.prefix]
+		switch {
+		case !known && d == classic.Infinite:
+			continue
+		case !known && len(r.slots) >= core.MaxDestinations:
+			r.counters.OverLimit++
+			continue
+		case !known:
+			slot = r.slot(e.prefix)
+		}
+		r.store(n, slot, d)
+	}
+	r.sweepBy(n.expires)
+}
+
+func (r *Router) store(n *neighbour, slot int, d classic.Distance) {
+	if missing := slot + 1 - len(n.entryExpires); missing > 0 {
+		// Vectors are dense, so each neighbour may take only its share.
+		if d == classic.Infinite {
+			return
+		} else if slot*len(r.neighbours) >= core.MaxRoutes {
+			r.counters.OverLimit++
+			r.touch(slot) // so that it is collected
+			return
+		}
+		n.entryExpires = append(n.entryExpires, make([]core.Time, missing)...)
+	}
+	if n.entryExpires[slot] = n.expires; n.Set(slot, d) {
+		r.touch(slot)
+	}
+}

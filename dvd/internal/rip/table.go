@@ -1,0 +1,108 @@
+package rip
+
+import (
+	"net/netip"
+
+	"emu/dvd/internal/classic"
+	"emu/dvd/internal/core"
+)
+
+// garbageIntervals is how long a lost destination is advertised as infinite (§3.8).
+const garbageIntervals = 4
+
+// destination is what RIP adds to a row of the classic table.
+type destination struct {
+	// prefix is invalid in a free slot.
+	prefix           netip.Prefix
+	installed        core.Route
+	touched, changed bool
+	// deleteAt is set while it is unreachable.
+	deleteAt core.Time
+}
+
+// slot finds or adds a destination.
+func (r *Router) slot(prefix netip.Prefix) int {
+	slot, known := r.slots[prefix]
+	if known {
+		return slot
+	}
+	if last := len(r.freeSlots) - 1; last >= 0 {
+		slot, r.freeSlots = r.freeSlots[last], r.freeSlots[:last]
+	} else {
+		slot, r.destinations = len(r.destinations), append(r.destinations, destination{})
+	}
+	r.slots[prefix] = slot
+	r.destinations[slot] = destination{prefix: prefix, installed: core.Route{Prefix: prefix, Metric: core.Unreachable}}
+	return slot
+}
+
+func (r *Router) touch(slot int) {
+	if d := &r.destinations[slot]; !d.touched {
+		d.touched = true
+		r.touched = append(r.touched, slot)
+	}
+}
+
+func (r *Router) recompute(out *core.Output) {
+	if r.touchedAll {
+		for slot, d := range r.destinations {
+			if d.prefix.IsValid() {
+				r.touch(slot)
+			}
+		}
+	}
+	for _, slot := range r.touched {
+		d := &r.destinations[slot]
+		d.touched = false
+		if r.table.Recompute(slot, r.infinity) && !d.changed {
+			d.changed = true
+			r.changed = append(r.changed, slot)
+		}
+		route, forwarding := r.table.Route(slot), core.Route{Prefix: d.prefix, Metric: core.Unreachable}
+		if n := r.neighbours[route.Via]; n != nil {
+			forwarding.Metric, forwarding.Interface, forwarding.NextHop = core.Metric(route.Distance), n.iface.Index, n.address
+		}
+		if forwarding != d.installed {
+			d.installed, out.Routes = forwarding, append(out.Routes, forwarding)
+		}
+		if route.Distance != classic.Infinite {
+			d.deleteAt = 0
+		} else if d.deleteAt == 0 {
+			d.deleteAt = r.now + garbageIntervals*r.interval
+			r.sweepBy(d.deleteAt)
+		}
+	}
+	r.touched, r.touchedAll = r.touched[:0], false
+}
+
+func (r *Router) sweepBy(t core.Time) { r.sweepAt = min(r.sweepAt, max(t, r.now+r.interval/16)) }
+
+// sweep times out the distances that neighbours have stopped mentioning, as
+// under split horizon, and collects garbage (§3.8).
+func (r *Router) sweep() {
+	r.sweepAt = core.Never
+	for slot := range r.destinations {
+		offered := false
+		for _, stored := range r.table.Neighbours {
+			if stored.Get(slot) == classic.Infinite {
+				continue
+			}
+			offered = true
+			if expires := r.neighbours[stored].entryExpires[slot]; expires <= r.now {
+				stored.Set(slot, classic.Infinite)
+				r.touch(slot)
+				r.sweepBy(r.now)
+			} else {
+				r.sweepBy(expires)
+			}
+		}
+		switch d := &r.destinations[slot]; {
+		case d.deleteAt == 0:
+		case d.deleteAt > r.now || offered || d.touched || d.changed || r.table.Own.Get(slot) != classic.Infinite:
+			r.sweepBy(max(d.deleteAt, r.now+r.interval))
+		default:
+			delete(r.slots, d.prefix)
+			*d, r.freeSlots = destination{}, append(r.freeSlots, slot)
+		}
+	}
+}
