@@ -1,0 +1,103 @@
+//go:build tools
+
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// inside returns the arguments that make `ip` run a command in a namespace.
+func inside(netns string, command ...string) []string {
+	return slices.Concat([]string{"netns", "exec", netns}, command)
+}
+
+// background is a program that ends no later than its test.
+type background struct {
+	t    *testing.T
+	log  string
+	stop func() // sends SIGTERM and waits
+}
+
+func startInside(t *testing.T, netns string, command ...string) *background {
+	t.Helper()
+	log, err := os.Create(filepath.Join(t.TempDir(), "output"))
+	must(t, err)
+	defer log.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	t.Cleanup(cancel)
+	cmd := exec.CommandContext(ctx, "ip", inside(netns, command...)...)
+	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = log, log, 5*time.Second
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	must(t, cmd.Start())
+	b := &background{t, log.Name(), func() {
+		cancel()
+		_ = cmd.Wait() // reports only the signal
+	}}
+	t.Cleanup(func() {
+		if b.stop(); t.Failed() {
+			text := b.output()
+			t.Logf("%s in %s wrote:\n%s", command[0], netns, text[max(0, len(text)-4000):])
+		}
+	})
+	return b
+}
+
+func (b *background) output() string {
+	b.t.Helper()
+	text, err := os.ReadFile(b.log)
+	must(b.t, err)
+	return string(text)
+}
+
+func (b *background) await(text string) {
+	b.t.Helper()
+	eventually(b.t, func() error {
+		if !strings.Contains(b.output(), text) {
+			return fmt.Errorf("the program has not written %q", text)
+		}
+		return nil
+	})
+}
+
+// roundTrips holds the times of answered pings, in milliseconds and in rising order.
+type roundTrips []float64
+
+func (r roundTrips) quantile(q float64) float64 { return r[int(q*float64(len(r)-1))] }
+
+var echoTime = regexp.MustCompile(`time=([0-9.]+) ms`)
+
+// systemPing fails only if nothing at all comes back.
+func (l *lab) systemPing(from, to string, count int, gap time.Duration) (times roundTrips) {
+	l.t.Helper()
+	out := run(l.t, "ip", inside(l.netns(from), "ping", "-n", "-c", strconv.Itoa(count), "-i", fmt.Sprint(gap.Seconds()), to)...)
+	for _, match := range echoTime.FindAllStringSubmatch(out, -1) {
+		ms, err := strconv.ParseFloat(match[1], 64)
+		must(l.t, err)
+		times = append(times, ms)
+	}
+	if len(times) == 0 {
+		l.t.Fatalf("no round trip in:\n%s", out)
+	}
+	slices.Sort(times)
+	return times
+}
+
+func wantBetween(t *testing.T, what string, got, least, most float64) {
+	t.Helper()
+	report := t.Logf
+	if !(least <= got && got <= most) {
+		report = t.Errorf
+	}
+	report("%s: %.4g (want %.4g to %.4g)", what, got, least, most)
+}
