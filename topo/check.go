@@ -3,7 +3,7 @@ package topo
 import (
 	"errors"
 	"fmt"
-	"time"
+	"strings"
 )
 
 var (
@@ -12,8 +12,9 @@ var (
 	errTooManyLinks = fmt.Errorf("more than the limit of %d links; split the topology", maxLinks)
 )
 
-// check holds t to every rule but the metric's range, however t was made, and
-// returns its nodes.
+// check holds t, however it was made, to every rule but those that SetRouting
+// can cure: the ranges of the metric and of a delay that follows from a cost.
+// It returns t's nodes.
 func (t *Topology) check() ([]Node, error) {
 	if err := checkName("lab", t.Name); err != nil {
 		return nil, err
@@ -21,12 +22,8 @@ func (t *Topology) check() ([]Node, error) {
 	if err := checkDelay(t.CostUnit); err != nil {
 		return nil, fmt.Errorf("cost-unit %s %w", formatDuration(t.CostUnit), err)
 	}
-	routing := t.Routing.withDefaults()
-	if err := checkProtocol(routing.Protocol); err != nil {
-		return nil, fmt.Errorf("protocol %q %w", routing.Protocol, err)
-	}
-	if err := checkInterval(routing.Interval); err != nil {
-		return nil, fmt.Errorf("interval %s %w", formatDuration(routing.Interval), err)
+	if _, err := t.Routing.check(); err != nil {
+		return nil, err
 	}
 	if len(t.Nodes) == 0 && len(t.Links) == 0 {
 		return nil, errNoNodes
@@ -39,13 +36,18 @@ func (t *Topology) check() ([]Node, error) {
 		if err := known.add(n.Name); err != nil {
 			return nil, err
 		}
+		for _, command := range n.Run {
+			if err := checkCommand(command); err != nil {
+				return nil, fmt.Errorf("node %s: %w", n.Name, err)
+			}
+		}
 	}
 	for i := range t.Links {
 		if key, err := t.checkLink(&t.Links[i], known); err != nil {
 			return nil, linkError(&t.Links[i], key, err)
 		}
 	}
-	return t.nodes(), nil
+	return t.nodes(), t.checkSubnets()
 }
 
 // checkLink returns the link's first fault and the part to blame. Where no
@@ -99,19 +101,14 @@ func (s nodeSet) add(name string) error {
 	return nil
 }
 
-func checkProtocol(p Protocol) error {
-	if p != Babel {
-		return fmt.Errorf("is not supported; use %s", Babel)
-	}
-	return nil
-}
-
-func checkInterval(d time.Duration) error {
-	if d < intervalStep || d > maxInterval {
-		return outOfRange(formatDuration(intervalStep), formatDuration(maxInterval))
-	}
-	if d%intervalStep != 0 {
-		return fmt.Errorf("does not fit Babel's packets, which carry centiseconds; use a multiple of %s", formatDuration(intervalStep))
+func checkCommand(command string) error {
+	switch {
+	case strings.TrimSpace(command) == "":
+		return errors.New("the command is empty; give one or remove it")
+	case len(command) > maxCommandLength:
+		return fmt.Errorf("the command is over the limit of %d KiB; move it into a script", maxCommandLength>>10)
+	case strings.ContainsRune(command, 0):
+		return errors.New("the command has a NUL character, which no shell can be given; remove it")
 	}
 	return nil
 }

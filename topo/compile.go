@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 )
 
@@ -26,20 +27,28 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	}
 
 	p := &Plan{
-		Name:    t.Name,
-		Routing: t.Routing.withDefaults(),
-		Nodes:   make([]PlanNode, len(nodes)),
-		Links:   make([]PlanLink, len(t.Links)),
+		Name:     t.Name,
+		Routing:  t.Routing.withDefaults(),
+		Nodes:    make([]PlanNode, len(nodes)),
+		Links:    make([]PlanLink, len(t.Links)),
+		Warnings: slices.Clone(t.warnings),
 	}
 	index := make(map[string]int, len(nodes))
 	for i, n := range nodes {
 		index[n.Name] = i
+		n.Run = slices.Clone(n.Run)
 		p.Nodes[i] = PlanNode{Node: n, Netns: t.Name + "-" + n.Name}
 	}
 	for i, l := range t.Links {
+		if err := l.checkCostAsDelay(t.CostUnit); err != nil {
+			return nil, linkError(&l, "cost", err)
+		}
 		link := &p.Links[i]
 		link.Ends = [2]End{{Node: index[l.Ends[0]]}, {Node: index[l.Ends[1]]}}
 		link.Cost, link.Shaping = l.resolve(t.CostUnit)
+		if l.Subnet.IsValid() {
+			link.number(l.Subnet)
+		}
 	}
 
 	if err := p.assignAddresses(previous); err != nil {
@@ -50,7 +59,11 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	p.nameInterfaces()
 
 	g, parts := newGraph(p, nil), p.components()
-	if blamed, err := p.chooseMetricUnit(g, parts); err != nil {
+	if p.Routing.Protocol == RIP {
+		if err := t.planRIP(p, g, parts); err != nil {
+			return nil, err
+		}
+	} else if blamed, err := p.chooseMetricUnit(g, parts); err != nil {
 		return nil, linkError(&t.Links[blamed], "cost", err)
 	}
 	p.warnOfCase()
@@ -105,9 +118,11 @@ func (p *Plan) inheritLinks(previous *Plan) {
 		pair    [2]string
 		cost    Cost
 		shaping Shaping
+		subnet  netip.Prefix
 	}
 	passes := []func(*Plan, *PlanLink) identity{
-		func(p *Plan, l *PlanLink) identity { return identity{p.pair(l), l.Cost, l.Shaping} },
+		func(p *Plan, l *PlanLink) identity { return identity{p.pair(l), l.Cost, l.Shaping, l.Subnet} },
+		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l), subnet: l.Subnet} },
 		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l)} },
 	}
 	taken := make([]bool, len(previous.Links))

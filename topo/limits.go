@@ -6,6 +6,7 @@ import "time"
 const (
 	maxMetric     = 65534                 // RFC 8966 §2.1: 0xFFFF is infinity
 	intervalStep  = 10 * time.Millisecond // RFC 8966 §4.1.2: intervals are centiseconds
+	maxRIPMetric  = 1<<31 - 1             // RFC 2453 §3.6 gives the metric 32 bits; a sum of two must fit
 	minMTU        = 1280                  // RFC 8200 §5, since Babel runs over IPv6
 	maxMTU        = 65535
 	maxHops       = 255 // the largest TTL
@@ -14,18 +15,20 @@ const (
 
 // Defaults of the file format.
 const (
-	defaultCost     = costOne
-	defaultCostUnit = time.Millisecond
-	defaultInterval = time.Second
-	defaultMTU      = 1500
+	defaultCost      = costOne
+	defaultCostUnit  = time.Millisecond
+	defaultInterval  = time.Second
+	standardInfinity = 16 * costOne // RFC 2453 §3.4.1
+	defaultMTU       = 1500
 )
 
 // Limits of our own choosing, all listed in docs/topology.md.
 const (
-	maxFileSize    = 8 << 20
-	maxValueLength = 256
-	maxMergeDepth  = 16
-	maxEntries     = 2_000_000 // keys visited in one file, with aliases expanded
+	maxFileSize      = 8 << 20
+	maxValueLength   = 256
+	maxCommandLength = 64 << 10 // Linux takes 128 KiB in one argument
+	maxMergeDepth    = 16
+	maxEntries       = 2_000_000 // keys visited in one file, with aliases expanded
 
 	hostsPerBlock = 254                 // .0 and .255 look like mistakes, even as a /32
 	maxNodes      = 256 * hostsPerBlock // 10.0.0.0/16

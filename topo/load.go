@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
 )
 
 // Load reads and checks the topology file at path. The path "-" is standard
@@ -26,7 +28,16 @@ func read(filename string, r io.Reader) (*Topology, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the topology: %w", err)
 	}
-	return Parse(filename, data)
+	t, err := Parse(filename, data)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(t.Nodes, func(n Node) bool { return len(n.Run) > 0 }) {
+		if t.Dir, err = filepath.Abs(filepath.Dir(filename)); err != nil {
+			return nil, fmt.Errorf("finding the folder to run commands in: %w", err)
+		}
+	}
+	return t, nil
 }
 
 // Parse reads and checks a topology. Errors start with filename, line and

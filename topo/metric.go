@@ -46,8 +46,8 @@ func (p *Plan) components() []component {
 	return slices.DeleteFunc(parts, func(c component) bool { return len(c.nodes) == 0 })
 }
 
-// chooseMetricUnit sets p.MetricUnit. If the metric cannot hold the costs, it
-// returns the reason and the index of a link to blame.
+// chooseMetricUnit sets p.MetricUnit for Babel. If the metric cannot hold the
+// costs, it returns the reason and the index of a link to blame.
 func (p *Plan) chooseMetricUnit(g *graph, parts []component) (blamed int, err error) {
 	var step, worst Cost
 	for _, l := range p.Links {

@@ -62,12 +62,10 @@ var keySynonyms = map[string]string{
 	"bandwidth": "rate", "bw": "rate", "speed": "rate",
 	"latency": "delay", "weight": "cost", "metric": "cost",
 	"endpoints": "ends", "edges": "links", "routers": "nodes",
+	"exec": "run", "cmd": "run", "command": "run", "commands": "run", "prefix": "subnet", "network": "subnet",
 }
 
 func unknownKey(key string, known []string) error {
-	if len(known) == 0 {
-		return fmt.Errorf("unknown key %q; nothing can be set here, so remove it", key)
-	}
 	word := key
 	if synonym, ok := keySynonyms[strings.ToLower(key)]; ok {
 		word = synonym

@@ -97,7 +97,11 @@ func TestNodesAreStringsInOrder(t *testing.T) {
 		"links: [A B]\nnodes: [C, B, A]":                          "[{C} {B} {A}]",
 		"nodes:\n  007:\n  A: {}":                                 "[{007} {A}]",
 	} {
-		if got := fmt.Sprint(parse(t, text).Nodes); got != want {
+		var names []string
+		for _, n := range parse(t, text).Nodes {
+			names = append(names, "{"+n.Name+"}")
+		}
+		if got := fmt.Sprint(names); got != want {
 			t.Errorf("%q: got %s, want %s", text, got, want)
 		}
 	}
@@ -143,7 +147,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"document markers": "---\n" + clean + "---\n",
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got, want := plan(t, text, nil), plan(t, clean, nil); !cmp.Equal(got.Links, want.Links) {
+			if got, want := plan(t, text, nil), plan(t, clean, nil); !cmp.Equal(got.Links, want.Links, addresses) {
 				t.Errorf("got %+v, want %+v", got.Links, want.Links)
 			}
 		})
@@ -179,12 +183,12 @@ var badFiles = []struct{ text, want string }{
 	{"name: ../x", `1:7: lab name "../x" contains '/'; use ASCII letters, digits, '_', '.' and '-'`},
 	{"cost-unit: 1", `1:12: cost-unit "1" needs a unit, such as 10ms`},
 	{"routing: babel", `1:10: expected routing settings, such as {protocol: babel, interval: 1s}`},
-	{"routing: {protocol: ospf}", `1:21: protocol "ospf" is not supported; use babel`},
+	{"routing: {protocol: ospf}", `1:21: protocol "ospf" is not supported; use babel or rip`},
 	{"routing: {interval: 0}", `1:21: interval "0" is out of range; use 10ms to 60s`},
-	{"routing: {interval: 15ms}", `1:21: interval "15ms" does not fit Babel's packets, which carry centiseconds; use a multiple of 10ms`},
+	{"routing: {interval: 15ms}", `1:21: interval "15ms" is not a whole number of centiseconds; use a multiple of 10ms`},
 	{"nodes: A B", `1:8: expected a list of nodes, such as [A, B, C]`},
 	{"nodes: [A, B, A]", `1:15: node "A" is declared twice; remove or rename one`},
-	{"nodes: {A: {x: 1}}", `1:13: unknown key "x"; nothing can be set here, so remove it`},
+	{"nodes: {A: {x: 1}}", `1:13: unknown key "x"; use one of daemon, run`},
 	{"nodes: ['']", `1:9: node name is empty; give one`},
 	{"nodes: [" + strings.Repeat("a", 64) + "]", `1:9: node name "` + strings.Repeat("a", 64) + `" has 64 characters; use at most 63`},
 	{"nodes: [oslo, rome]\nlinks:\n  - oslo  roem", `3:11: node "roem" is not in nodes; did you mean "rome"?`},
@@ -203,7 +207,6 @@ var badFiles = []struct{ text, want string }{
 	{"links: [{ends: [A, B], rate: 10}]", `1:30: rate "10" needs a unit, such as 10mbit`},
 	{"links: [{ends: [A, B], jitter: 2ms}]", `1:32: jitter 2ms exceeds the link's delay of 1ms; lower the jitter or raise the delay`},
 	{"links: [{ends: [A, B], queue: 5}]", `1:31: queue needs a rate, since packets wait only for a rate limit; give a rate or remove the queue`},
-	{"links: [A B 60001]", `1:13: cost 60001 at a cost-unit of 1ms is a delay of over 60s; lower cost-unit, or give the link a delay`},
 }
 
 func TestParseErrors(t *testing.T) {

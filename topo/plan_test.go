@@ -14,7 +14,7 @@ import (
 	"emu/topo"
 )
 
-var addresses = cmpopts.EquateComparable(netip.Addr{})
+var addresses = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
 
 // line returns a file of the nodes n1 to nN in a row.
 func line(nodes int) string {

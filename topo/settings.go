@@ -39,6 +39,9 @@ func (t *Topology) SetLink(index int, changes map[string]string) error {
 	if _, err := s.check(t.CostUnit); err != nil {
 		return err
 	}
+	if err := s.checkCostAsDelay(t.CostUnit); err != nil {
+		return err
+	}
 	link.Settings, link.origin = s, nil
 	return nil
 }
@@ -122,15 +125,23 @@ func (s Settings) check(costUnit time.Duration) (key string, err error) {
 		return "mtu", fmt.Errorf("mtu %d %w", s.MTU, checkMTU(s.MTU))
 	case s.Queue != 0 && s.Rate == 0:
 		return "queue", errors.New("queue needs a rate, since packets wait only for a rate limit; give a rate or remove the queue")
-	case s.Delay == nil && costUnit > 0 && s.Cost > Cost(maxDelay)*costOne/Cost(costUnit):
-		return "cost", fmt.Errorf("cost %v at a cost-unit of %s is a delay of over %s; lower cost-unit, or give the link a delay",
-			s.Cost, formatDuration(costUnit), formatDuration(maxDelay))
+	case s.checkCostAsDelay(costUnit) != nil:
+		return "", nil // no jitter exceeds such a delay, and resolve could overflow
 	}
 	if _, shaping := s.resolve(costUnit); s.Jitter > shaping.Delay {
 		return "jitter", fmt.Errorf("jitter %s exceeds the link's delay of %s; lower the jitter or raise the delay",
 			formatDuration(s.Jitter), formatDuration(shaping.Delay))
 	}
 	return "", nil
+}
+
+// checkCostAsDelay checks the delay that follows from the cost.
+func (s Settings) checkCostAsDelay(costUnit time.Duration) error {
+	if s.Delay == nil && costUnit > 0 && s.Cost > Cost(maxDelay)*costOne/Cost(costUnit) {
+		return fmt.Errorf("cost %v at a cost-unit of %s is a delay of over %s; lower cost-unit, or give the link a delay",
+			s.Cost, formatDuration(costUnit), formatDuration(maxDelay))
+	}
+	return nil
 }
 
 // resolve works out what was not given. The settings must be within range.
@@ -189,7 +200,7 @@ func checkQueue(packets int) error {
 
 func checkMTU(bytes int) error {
 	if bytes < minMTU || bytes > maxMTU {
-		return fmt.Errorf("%w (Babel runs over IPv6, which needs %d)", outOfRange(minMTU, maxMTU), minMTU)
+		return fmt.Errorf("%w (the links carry IPv6, which needs %d)", outOfRange(minMTU, maxMTU), minMTU)
 	}
 	return nil
 }

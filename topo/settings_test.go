@@ -99,7 +99,7 @@ func TestSetLinkErrorsChangeNothing(t *testing.T) {
 		{"rate", "10M", `rate "10M" has an unknown unit; use kbit, mbit or gbit`},
 		{"rate", "-1mbit", `rate "-1mbit" is out of range; use 1kbit to 100gbit`},
 		{"queue", "10kb", `queue "10kb" must be a whole number of packets, such as 100`},
-		{"mtu", "576", `mtu "576" is out of range; use 1280 to 65535 (Babel runs over IPv6, which needs 1280)`},
+		{"mtu", "576", `mtu "576" is out of range; use 1280 to 65535 (the links carry IPv6, which needs 1280)`},
 		{"los", "1%", `unknown key "los"; did you mean "loss"?`},
 	} {
 		topology := parse(t, "links: [{ends: [A, B], delay: 2ms}]")

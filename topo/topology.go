@@ -20,6 +20,11 @@ type Topology struct {
 	// Dir is the absolute path of the folder where the nodes' commands run:
 	// that of the topology's file.
 	Dir string `json:"dir,omitzero"`
+
+	// infinityAt is nil unless Routing.Infinity stands as it was read from a file.
+	infinityAt *position
+	// warnings are the reader's, for Plan to pass on.
+	warnings []string
 }
 
 // Protocol names a routing protocol.
@@ -92,6 +97,9 @@ type Settings struct {
 func (t *Topology) Clone() *Topology {
 	c := *t
 	c.Nodes = slices.Clone(t.Nodes)
+	for i, n := range c.Nodes {
+		c.Nodes[i].Run = slices.Clone(n.Run)
+	}
 	c.Links = slices.Clone(t.Links)
 	for i, l := range c.Links {
 		if l.Delay != nil {
@@ -117,14 +125,4 @@ func (t *Topology) nodes() []Node {
 		}
 	}
 	return nodes
-}
-
-func (r Routing) withDefaults() Routing {
-	if r.Protocol == "" {
-		r.Protocol = Babel
-	}
-	if r.Interval == 0 {
-		r.Interval = defaultInterval
-	}
-	return r
 }

@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -9,8 +10,7 @@ import (
 // The keys of each mapping in the file.
 var (
 	topologyKeys = []string{"name", "cost-unit", "routing", "nodes", "links"}
-	routingKeys  = []string{"protocol", "interval"}
-	linkKeys     = append([]string{"ends"}, settingKeys...)
+	linkKeys     = slices.Concat([]string{"ends"}, settingKeys, []string{"subnet"})
 )
 
 const linkForms = `"A B 2" or {ends: [A, B], cost: 2}`
@@ -19,7 +19,8 @@ const linkForms = `"A B 2" or {ends: [A, B], cost: 2}`
 // itself; the rules that span values are Topology.check's.
 type yamlReader struct {
 	document
-	topology Topology
+	topology     Topology
+	commandBytes int // read so far, with aliases expanded
 }
 
 func readYAML(src *source) (*Topology, error) {
@@ -50,10 +51,7 @@ func (r *yamlReader) readTopology(n *yaml.Node) error {
 				return checkName("lab", text)
 			})
 		case "cost-unit":
-			err = r.value(e, func(key, text string) (err error) {
-				r.topology.CostUnit, err = readValue(key, text, parseDuration, checkDelay)
-				return err
-			})
+			err = r.value(e, r.topology.set)
 		case "routing":
 			err = r.readRouting(e.value)
 		case "nodes":
@@ -85,57 +83,17 @@ func (r *yamlReader) readRouting(n *yaml.Node) error {
 	if err != nil {
 		return err
 	}
+	places := map[string]*position{}
 	for _, e := range entries {
-		if err := r.value(e, r.topology.Routing.set); err != nil {
+		if err := r.value(e, r.topology.set); err != nil {
 			return err
 		}
+		places[e.key.Value] = new(r.at(e.value))
 	}
-	return nil
-}
-
-// set reads one of routingKeys from its text.
-func (r *Routing) set(key, text string) (err error) {
-	switch key {
-	case "protocol":
-		r.Protocol, err = readValue(key, text, parseProtocol, checkProtocol)
-	case "interval":
-		r.Interval, err = readValue(key, text, parseDuration, checkInterval)
+	if key, err := r.topology.Routing.check(); err != nil {
+		return places[key].wrap(err)
 	}
-	return err
-}
-
-func parseProtocol(text string) (Protocol, error) { return Protocol(strings.ToLower(text)), nil }
-
-func (r *yamlReader) readNodes(n *yaml.Node) error {
-	var names []*yaml.Node
-	switch {
-	case n.Kind == yaml.SequenceNode:
-		names = n.Content
-	case n.Kind == yaml.MappingNode:
-		entries, err := r.mapping(n, 0)
-		if err != nil {
-			return err
-		}
-		for _, e := range entries {
-			if _, err := r.fields(e.value, nil, "nothing, or {}, after a node's name"); err != nil {
-				return err
-			}
-			names = append(names, e.key)
-		}
-	case !isNull(n):
-		return r.at(n).errorf("expected a list of nodes, such as [A, B, C]")
-	}
-	declared := nodeSet{}
-	for _, item := range names {
-		name, err := r.scalar(follow(item), "a node's name")
-		if err != nil {
-			return err
-		}
-		if err := declared.add(name); err != nil {
-			return r.at(item).wrap(err)
-		}
-		r.topology.Nodes = append(r.topology.Nodes, Node{Name: name})
-	}
+	r.topology.infinityAt = places["infinity"]
 	return nil
 }
 
@@ -199,7 +157,14 @@ func (r *yamlReader) readLongLink(link *Link, n *yaml.Node) error {
 			ends = e.value
 			continue
 		}
-		if err := r.value(e, link.set); err != nil {
+		set := link.set
+		if e.key.Value == "subnet" {
+			set = func(key, text string) (err error) {
+				link.Subnet, err = readValue(key, text, parseSubnet, checkSubnet)
+				return err
+			}
+		}
+		if err := r.value(e, set); err != nil {
 			return err
 		}
 		link.origin.parts = append(link.origin.parts, linkPart{e.key.Value, r.at(e.value)})

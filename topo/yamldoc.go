@@ -24,21 +24,43 @@ type entry struct{ key, value *yaml.Node }
 // root parses the file, which must hold at most one document. It returns nil
 // if there is none.
 func (d *document) root() (*yaml.Node, error) {
-	if tab, mixed := indentingTab(d.source.text); mixed {
-		return nil, d.tabError(tab)
-	}
-	// YAML forbids most tabs. One space for each keeps every column in place.
-	text := strings.ReplaceAll(d.source.text, "\t", " ")
-	docs, err := firstDocuments(text)
+	docs, err := d.parse()
 	switch {
 	case err != nil:
-		return nil, d.syntaxError(text, err)
+		return nil, err
 	case len(docs) == 0:
 		return nil, nil
 	case len(docs) > 1:
 		return nil, d.at(docs[1]).errorf("a second YAML document starts here; keep one topology in a file")
 	}
 	return docs[0].Content[0], nil
+}
+
+var indentPattern = regexp.MustCompile(`(?m)^[ \t-]+`)
+
+// parse forgives the tabs that YAML forbids, and replaces as few as it can,
+// since a tab inside a command has a meaning. One space for each keeps every
+// column in place.
+func (d *document) parse() ([]*yaml.Node, error) {
+	text := d.source.text
+	docs, err := firstDocuments(text)
+	if err == nil {
+		return docs, nil
+	}
+	if tab, mixed := indentingTab(text); mixed {
+		return nil, d.tabError(tab)
+	}
+	untab := func(s string) string { return strings.ReplaceAll(s, "\t", " ") }
+	for _, next := range []string{indentPattern.ReplaceAllStringFunc(text, untab), untab(text)} {
+		if next == text {
+			continue
+		}
+		text = next
+		if docs, err = firstDocuments(text); err == nil {
+			return docs, nil
+		}
+	}
+	return nil, d.syntaxError(text, err)
 }
 
 // firstDocuments returns up to two documents, passing over blank ones.

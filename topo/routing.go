@@ -1,0 +1,119 @@
+package topo
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+var (
+	ripKeys      = []string{"horizon", "infinity"}
+	routingKeys  = append([]string{"protocol", "interval"}, ripKeys...)
+	overrideKeys = append(slices.Clone(routingKeys), "cost-unit")
+)
+
+// SetRouting overrides what the file says. The keys are protocol, interval,
+// horizon, infinity and cost-unit, and the values are written as in a file.
+// Changing to Babel drops the file's horizon and infinity. After an error, t is
+// unchanged.
+//
+// Whether the links suit the new settings is for [Topology.Plan] to say.
+func (t *Topology) SetRouting(changes map[string]string) error {
+	next := *t
+	for _, key := range slices.Sorted(maps.Keys(changes)) {
+		if err := next.set(key, changes[key]); err != nil {
+			return err
+		}
+	}
+	if next.Routing.Protocol != RIP {
+		for _, key := range ripKeys {
+			if _, named := changes[key]; named {
+				return fmt.Errorf("%s is a setting of RIP, but the protocol is babel; add --protocol rip", key)
+			}
+		}
+		next.Routing.Horizon, next.Routing.Infinity = "", 0
+	}
+	if next.Routing.Infinity != t.Routing.Infinity {
+		next.infinityAt = nil
+	}
+	*t = next
+	return nil
+}
+
+// set reads one of overrideKeys from its text.
+func (t *Topology) set(key, text string) (err error) {
+	switch r := &t.Routing; key {
+	case "protocol":
+		r.Protocol, err = readValue(key, text, parseProtocol, checkProtocol)
+	case "interval":
+		r.Interval, err = readValue(key, text, parseDuration, checkInterval)
+	case "horizon":
+		r.Horizon, err = readValue(key, text, parseHorizon, checkHorizon)
+	case "infinity":
+		r.Infinity, err = readValue(key, text, parseCost, checkCost)
+	case "cost-unit":
+		t.CostUnit, err = readValue(key, text, parseDuration, checkDelay)
+	default:
+		err = unknownKey(key, overrideKeys)
+	}
+	return err
+}
+
+func (r Routing) withDefaults() Routing {
+	r.Protocol = cmp.Or(r.Protocol, Babel)
+	r.Interval = cmp.Or(r.Interval, defaultInterval)
+	return r
+}
+
+// check returns the first fault of the settings, and the key to blame for it.
+func (r Routing) check() (key string, err error) {
+	const needsRIP = `%s is a setting of RIP, but the protocol is babel; add "protocol: rip", or remove it`
+	switch r = r.withDefaults(); {
+	case checkProtocol(r.Protocol) != nil:
+		return "protocol", fmt.Errorf("protocol %q %w", r.Protocol, checkProtocol(r.Protocol))
+	case checkInterval(r.Interval) != nil:
+		return "interval", fmt.Errorf("interval %s %w", formatDuration(r.Interval), checkInterval(r.Interval))
+	case r.Horizon != "" && r.Protocol != RIP:
+		return "horizon", fmt.Errorf(needsRIP, "horizon")
+	case r.Infinity != 0 && r.Protocol != RIP:
+		return "infinity", fmt.Errorf(needsRIP, "infinity")
+	case r.Horizon != "" && checkHorizon(r.Horizon) != nil:
+		return "horizon", fmt.Errorf("horizon %q %w", r.Horizon, checkHorizon(r.Horizon))
+	case r.Infinity != 0 && checkCost(r.Infinity) != nil:
+		return "infinity", fmt.Errorf("infinity %v %w", r.Infinity, checkCost(r.Infinity))
+	}
+	return "", nil
+}
+
+func parseProtocol(text string) (Protocol, error) { return Protocol(strings.ToLower(text)), nil }
+
+func parseHorizon(text string) (Horizon, error) {
+	return Horizon(strings.NewReplacer(" ", "-", "_", "-").Replace(strings.ToLower(text))), nil
+}
+
+func checkProtocol(p Protocol) error {
+	if p != Babel && p != RIP {
+		return fmt.Errorf("is not supported; use %s or %s", Babel, RIP)
+	}
+	return nil
+}
+
+func checkHorizon(h Horizon) error {
+	if h != NoHorizon && h != SplitHorizon && h != PoisonedReverse {
+		return fmt.Errorf("is unknown; use %s, %s or %s", NoHorizon, SplitHorizon, PoisonedReverse)
+	}
+	return nil
+}
+
+func checkInterval(d time.Duration) error {
+	if d < intervalStep || d > maxInterval {
+		return outOfRange(formatDuration(intervalStep), formatDuration(maxInterval))
+	}
+	if d%intervalStep != 0 {
+		return fmt.Errorf("is not a whole number of centiseconds; use a multiple of %s", formatDuration(intervalStep))
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package topo
+
+import (
+	"fmt"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+var nodeKeys = []string{"daemon", "run"}
+
+func (r *yamlReader) readNodes(n *yaml.Node) error {
+	var entries []entry
+	switch {
+	case n.Kind == yaml.SequenceNode:
+		for _, item := range n.Content {
+			entries = append(entries, entry{key: item})
+		}
+	case n.Kind == yaml.MappingNode:
+		var err error
+		if entries, err = r.mapping(n, 0); err != nil {
+			return err
+		}
+	case !isNull(n):
+		return r.at(n).errorf("expected a list of nodes, such as [A, B, C]")
+	}
+	declared := nodeSet{}
+	for _, e := range entries {
+		if follow(e.key).Kind == yaml.MappingNode {
+			return r.at(e.key).errorf(`a list of nodes holds only names; for settings, drop the dashes and write "A: {daemon: none}"`)
+		}
+		name, err := r.scalar(follow(e.key), "a node's name")
+		if err != nil {
+			return err
+		}
+		if err := declared.add(name); err != nil {
+			return r.at(e.key).wrap(err)
+		}
+		node := Node{Name: name}
+		if e.value != nil {
+			if err := r.readNodeSettings(&node, e.value); err != nil {
+				return err
+			}
+		}
+		r.topology.Nodes = append(r.topology.Nodes, node)
+	}
+	return nil
+}
+
+func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
+	entries, err := r.fields(n, nodeKeys, "nothing after a node's name, or settings such as {daemon: none, run: ./router}")
+	if err != nil {
+		return err
+	}
+	for _, e := range entries {
+		switch e.key.Value {
+		case "daemon":
+			err = r.value(e, func(key, text string) error {
+				if node.NoDaemon = strings.EqualFold(text, "none"); !node.NoDaemon {
+					return fmt.Errorf(`%s %q is unknown; write "daemon: none", and start your own with "run:"`, key, text)
+				}
+				return nil
+			})
+		case "run":
+			node.Run, err = r.readCommands(e.value)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readCommands reads one command or a list of them.
+func (r *yamlReader) readCommands(n *yaml.Node) ([]string, error) {
+	items := []*yaml.Node{n}
+	if n.Kind == yaml.SequenceNode {
+		items = n.Content
+	}
+	var commands []string
+	for _, item := range items {
+		command := follow(item)
+		if command.Kind != yaml.ScalarNode {
+			return nil, r.at(item).errorf(`a command must be text; put it in quotes if it has ": " or starts with a bracket`)
+		}
+		if err := checkCommand(command.Value); err != nil {
+			return nil, r.at(item).wrap(err)
+		}
+		if r.commandBytes += len(command.Value); r.commandBytes > maxFileSize {
+			return nil, r.at(item).errorf("aliases expand to more than %d MiB of commands; move them into a script", maxFileSize>>20)
+		}
+		commands = append(commands, command.Value)
+	}
+	return commands, nil
+}
