@@ -65,7 +65,7 @@ func (t *Topology) checkLink(l *Link, known nodeSet) (key string, err error) {
 		}
 	}
 	if l.Ends[0] == l.Ends[1] {
-		return endKeys[1], fmt.Errorf("node %q is linked to itself; name two different nodes", l.Ends[0])
+		return endKeys[1], selfLink(l.Ends[0])
 	}
 	return l.check(t.CostUnit)
 }
@@ -74,14 +74,19 @@ func (t *Topology) undeclared(name string) error {
 	if err := checkName("node", name); err != nil {
 		return err
 	}
-	names := make([]string, len(t.Nodes))
-	for i, n := range t.Nodes {
-		names[i] = n.Name
+	return fmt.Errorf("node %q is not in nodes; %s", name, t.suggest(name, "add it there"))
+}
+
+// suggest offers the node that name may be a misspelling of, or else remedy.
+func (t *Topology) suggest(name, remedy string) string {
+	if meant, ok := nearest(name, t.names()); ok {
+		return fmt.Sprintf("did you mean %q?", meant)
 	}
-	if meant, ok := nearest(name, names); ok {
-		return fmt.Errorf("node %q is not in nodes; did you mean %q?", name, meant)
-	}
-	return fmt.Errorf("node %q is not in nodes; add it there", name)
+	return remedy
+}
+
+func selfLink(name string) error {
+	return fmt.Errorf("node %q is linked to itself; name two different nodes", name)
 }
 
 // nodeSet holds distinct, safe names, no more than there are addresses for.

@@ -1,25 +1,68 @@
 package topo
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 )
 
-// Load reads and checks the topology file at path. The path "-" is standard
-// input, which errors and the lab's default name call "stdin".
+// Load reads and checks the topology at path: a file in any format, which its
+// content tells, or a folder with a file for each router. The path "-" is
+// standard input, which errors and the lab's default name call "stdin". Of a
+// file that describes changes, Load checks all and returns the first network.
 func Load(path string) (*Topology, error) {
-	if path == "-" {
-		return read("stdin", os.Stdin)
-	}
-	f, err := os.Open(path)
+	in, err := open(path)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = f.Close() }()
-	return read(path, f)
+	defer in.close()
+	if in.mode.IsDir() {
+		return readFolder(in.name)
+	}
+	return read(in.name, in)
+}
+
+// input is an open file, folder or standard input.
+type input struct {
+	name  string
+	file  *os.File
+	mode  fs.FileMode
+	ended bool
+}
+
+func open(path string) (*input, error) {
+	in := &input{name: "stdin", file: os.Stdin, mode: fs.ModeIrregular}
+	if path != "-" {
+		f, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		in.name, in.file = path, f
+	}
+	if info, err := in.file.Stat(); err == nil && (path != "-" || !info.IsDir()) {
+		in.mode = info.Mode()
+	}
+	return in, nil
+}
+
+// Read remembers the end of the input, which a terminal reports only once.
+func (in *input) Read(p []byte) (int, error) {
+	if in.ended {
+		return 0, io.EOF
+	}
+	n, err := in.file.Read(p)
+	in.ended = errors.Is(err, io.EOF)
+	return n, err
+}
+
+func (in *input) close() {
+	if in.file != os.Stdin {
+		_ = in.file.Close()
+	}
 }
 
 func read(filename string, r io.Reader) (*Topology, error) {
@@ -48,7 +91,7 @@ func Parse(filename string, data []byte) (*Topology, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := readYAML(src)
+	t, err := detect(src).topology(src)
 	if err != nil {
 		return nil, err
 	}

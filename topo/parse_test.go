@@ -158,7 +158,7 @@ const forms = `"A B 2" or {ends: [A, B], cost: 2}`
 
 var badFiles = []struct{ text, want string }{
 	{"", `1:1: the topology is empty; add "links:" with lines such as "- A B 2"`},
-	{"A B 2", `1:1: expected a topology: "links:" and then lines such as "- A B 2"`},
+	{"- A B 2", `1:1: expected a topology: "links:" and then lines such as "- A B 2"`},
 	{"links: [A B]\n---\nlinks: [C D]", `2:1: a second YAML document starts here; keep one topology in a file`},
 	{"# Z\xfcrich", `1:4: byte 0xFC is not UTF-8; save the file as UTF-8`},
 	{"PK\x03\x04", `1:3: control character U+0003 is not text; save the file as plain UTF-8`},

@@ -60,10 +60,12 @@ func (p position) exact() position {
 	return p.source.at(start)
 }
 
-func (p position) wrap(err error) error {
+func (p position) String() string {
 	p = p.exact()
-	return fmt.Errorf("%s:%d:%d: %w", p.source.name, p.line, p.column, err)
+	return fmt.Sprintf("%s:%d:%d", p.source.name, p.line, p.column)
 }
+
+func (p position) wrap(err error) error { return fmt.Errorf("%v: %w", p, err) }
 
 func (p position) errorf(format string, args ...any) error {
 	return p.wrap(fmt.Errorf(format, args...))

@@ -16,13 +16,21 @@ var plainText = strings.NewReplacer(
 	"\u00a0", " ", "\u202f", " ", "\ufeff", "",
 )
 
+var errFileTooLarge = fmt.Errorf("the file is over the limit of %d MiB; check that it is a topology", maxFileSize>>20)
+
+func notUTF8(b byte) error { return fmt.Errorf("byte 0x%02X is not UTF-8; save the file as UTF-8", b) }
+
+func notText(r rune) error {
+	return fmt.Errorf("control character %U is not text; save the file as plain UTF-8", r)
+}
+
 // decode turns a file as people save it into UTF-8 with no byte-order mark,
 // lines that end in "\n", no trailing blanks and no control character but tab.
-// Every reader starts here.
+// Every reader of a whole file starts here.
 func decode(filename string, data []byte) (*source, error) {
 	src := &source{name: filename}
 	if len(data) > maxFileSize {
-		return nil, src.at(0).errorf("the file is over the limit of %d MiB; check that it is a topology", maxFileSize>>20)
+		return nil, src.at(0).wrap(errFileTooLarge)
 	}
 	if order, ok := utf16Order(data); ok {
 		var err error
@@ -40,9 +48,9 @@ func decode(filename string, data []byte) (*source, error) {
 	for i, r := range src.text {
 		switch {
 		case r == utf8.RuneError && !strings.HasPrefix(src.text[i:], string(utf8.RuneError)):
-			return nil, src.at(i).errorf("byte 0x%02X is not UTF-8; save the file as UTF-8", src.text[i])
+			return nil, src.at(i).wrap(notUTF8(src.text[i]))
 		case unicode.IsControl(r) && r != '\n' && r != '\t':
-			return nil, src.at(i).errorf("control character %U is not text; save the file as plain UTF-8", r)
+			return nil, src.at(i).wrap(notText(r))
 		}
 	}
 	return src, nil

@@ -126,3 +126,11 @@ func (t *Topology) nodes() []Node {
 	}
 	return nodes
 }
+
+func (t *Topology) names() []string {
+	names := make([]string, len(t.Nodes))
+	for i, n := range t.Nodes {
+		names[i] = n.Name
+	}
+	return names
+}

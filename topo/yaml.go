@@ -26,7 +26,7 @@ type yamlReader struct {
 func readYAML(src *source) (*Topology, error) {
 	r := yamlReader{
 		document: document{source: src},
-		topology: Topology{Name: labName(src.name), CostUnit: defaultCostUnit, Routing: Routing{}.withDefaults()},
+		topology: *newTopology(src.name),
 	}
 	root, err := r.root()
 	if err != nil {
