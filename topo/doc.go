@@ -1,6 +1,7 @@
-// Package topo reads topology files into a checked graph and compiles the
-// graph to a plan: names, addresses, interfaces and shaping. It also computes
-// the reference shortest paths that a lab is judged by.
+// Package topo reads topology files, in our YAML or a course's format, into a
+// checked graph and compiles the graph to a plan: names, addresses, interfaces
+// and shaping. It also computes the reference
+// shortest paths that a lab is judged by.
 //
 // It reads files and nothing else: no kernel, no processes, no network.
 package topo

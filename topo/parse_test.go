@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -238,7 +239,7 @@ func TestLimits(t *testing.T) {
 // FuzzParse checks that every refusal has a position, and that whatever is
 // accepted plans the same after a trip through saved state.
 func FuzzParse(f *testing.F) {
-	for _, c := range badFiles {
+	for _, c := range slices.Concat(badFiles, badPlans, courseFiles) {
 		f.Add([]byte(c.text))
 	}
 	for _, file := range examples(f) {
@@ -265,6 +266,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		second.Warnings = first.Warnings // those about the file are not saved
 		if diff := cmp.Diff(first, second, addresses); diff != "" {
 			t.Fatal(diff)
 		}
