@@ -12,10 +12,16 @@ IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
 
 .NOTPARALLEL:
-.PHONY: build demo test test-tools test-netem test-all lint clean help bin/sandbox
+.PHONY: build cross demo test test-tools test-netem test-all lint clean help bin/sandbox
 
-build: ## Build bin/emu and bin/dvd (the default)
+build: ## Build bin/emu, bin/dvd and the simulator's two names (the default)
 	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
+	ln -sf emu bin/DistanceVector
+	ln -sf emu bin/PoisonedReverse
+
+cross: ## Check that emu builds for macOS and Windows
+	GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/emu
+	GOOS=windows GOARCH=amd64 go build -o /dev/null ./cmd/emu
 
 # The lab's name holds the shell's process id, so it is never one of the user's labs.
 demo: build ## Bring a lab up, break a link, show the new path and clean up

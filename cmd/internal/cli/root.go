@@ -2,6 +2,9 @@
 package cli
 
 import (
+	"os"
+	"path/filepath"
+
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
@@ -16,7 +19,12 @@ const (
 )
 
 // Emu runs the command line and returns the exit status.
-func Emu() int { return exit.Run(newRoot()) }
+func Emu() int {
+	if variant := simVariant(filepath.Base(os.Args[0])); variant != nil {
+		return exit.Run(variant)
+	}
+	return exit.Run(newRoot())
+}
 
 func newRoot() *cobra.Command {
 	cobra.EnableCommandSorting = false
@@ -35,7 +43,7 @@ The exit status is 0 for done, 1 for failed and 2 for wrong usage.`,
 	}
 	root.PersistentFlags().String("lab", "", "the lab's `name`")
 	addLabCommands(root)
-	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand())
+	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand(), simCommand())
 	return root
 }
 
