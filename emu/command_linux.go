@@ -29,9 +29,9 @@ func (l *Lab) Command(ctx context.Context, node, program string, args ...string)
 		cmd.Err = err
 		return cmd
 	}
-	cmd.Args = append([]string{string(process.Command), l.name, node, v.Plan.Nodes[nodes[0]].Netns, program}, args...)
-	cmd.Env = append(os.Environ(), "EMU_LAB="+l.name, "EMU_NODE="+node, process.Owner{Mark: v.Mark, Role: process.Command, Node: node}.Env())
-	cmd.Env = cmd.Environ() // without the duplicates
+	spec := v.Plan.Nodes[nodes[0]]
+	cmd.Args = append([]string{string(process.Command), l.name, spec.Name, spec.Netns, program}, args...)
+	cmd.Env = process.Owner{Mark: v.Mark, Role: process.Command, Node: spec.Name}.Environ(v.nodeEnv(nodes[0]))
 	return cmd
 }
 

@@ -1,9 +1,9 @@
 package emu
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -23,82 +23,117 @@ func (l *Lab) poll(ctx context.Context, follow bool, read func(*view) error) err
 		}
 		if !first && errors.Is(err, ErrNoLab) {
 			return nil
-		} else if err != nil || !follow {
+		} else if err != nil || !follow || ctx.Err() != nil {
 			return err
 		}
-		if pause(ctx, max(50*time.Millisecond, min(10*time.Since(began), time.Second))); ctx.Err() != nil {
-			return nil
-		}
+		// Once ctx ends there is a last read, of what happened until then.
+		pause(ctx, max(50*time.Millisecond, min(10*time.Since(began), time.Second)))
 	}
 }
 
-// Events passes the events of the named nodes, or of all, to handle, oldest
-// first. With follow it goes on until ctx ends or the lab is taken down. Each
+// EventFilter chooses events. The zero value takes all that are on record.
+type EventFilter struct {
+	// Nodes, if any, leaves out other nodes' events.
+	Nodes []string
+	Since time.Time
+	// Follow goes on until the context ends or the lab is taken down.
+	Follow bool
+	// Vectors adds each vector received, recomputation and update sent. Daemons
+	// record those only while someone follows them.
+	Vectors bool
+}
+
+// Events passes events to handle, oldest first, until it returns an error. Each
 // node keeps at least its last thousand.
-func (l *Lab) Events(ctx context.Context, follow bool, handle func(Event) error, nodes ...string) error {
-	if _, _, err := l.loadNodes(nodes...); err != nil {
+func (l *Lab) Events(ctx context.Context, filter EventFilter, handle func(Event) error) error {
+	v, nodes, err := l.loadNodes(filter.Nodes...)
+	if err != nil {
 		return err
 	}
-	cursors := map[dvd.Dir]*dvd.Cursor{}
-	return l.poll(ctx, follow, func(v *view) error {
-		var events []Event
-		d := v.directory()
-		for node := -1; node < len(v.Plan.Nodes); node++ {
-			dir := dvd.Dir(v.dir()) // where commands are noted
-			if node >= 0 {
-				if dir = v.daemonDir(v.name(node)); len(nodes) > 0 && !slices.Contains(nodes, v.name(node)) {
-					continue
-				}
-			}
-			if cursors[dir] == nil {
-				cursors[dir] = new(dvd.Cursor)
-			}
-			raw, err := dir.Events(cursors[dir])
-			if err != nil {
-				return err
-			}
-			for _, e := range raw {
-				events = append(events, d.event(node, e))
-			}
+	r := eventReader{filter: filter, cursors: map[string]*eventCursors{}}
+	if len(filter.Nodes) > 0 {
+		r.wanted = map[string]bool{"": true}
+		for _, node := range nodes {
+			r.wanted[v.name(node)] = true
 		}
-		slices.SortStableFunc(events, func(a, b Event) int { return a.Time.Compare(b.Time) })
-		for _, e := range events {
-			if err := handle(e); err != nil {
-				return err
+	}
+	var story narrator
+	return l.poll(ctx, filter.Follow, func(v *view) error {
+		events, err := r.read(ctx, v)
+		if err != nil {
+			return err
+		}
+		story.directory = v.directory()
+		for _, raw := range events {
+			for _, e := range story.tell(raw, r.wants(v, raw.node) && raw.Micros >= filter.Since.UnixMicro()) {
+				if err := handle(e); err != nil {
+					return err
+				}
 			}
 		}
 		return nil
 	})
 }
 
-// event puts a daemon's event in the topology's terms. The lab's own have node -1.
-func (d directory) event(node int, raw dvd.Event) Event {
-	e := Event{Time: time.UnixMicro(raw.Micros), Kind: string(raw.Kind), Interface: raw.Interface, Cost: topo.Cost(raw.Cost), Text: raw.Text}
-	if node >= 0 {
-		e.Node, e.Neighbour = d.name(node), d.neighbour(node, raw.Interface)
+// nodeEvent is a daemon's event, or with theLab for a node, a command's.
+type nodeEvent struct {
+	dvd.Event
+	node int
+}
+
+const theLab = -1
+
+type eventCursors struct{ events, trace dvd.Cursor }
+
+type eventReader struct {
+	filter EventFilter
+	// wanted is nil for all nodes. It and cursors know the lab itself as "".
+	wanted  map[string]bool
+	cursors map[string]*eventCursors
+	// held are events too recent for every earlier one to have been read.
+	held []nodeEvent
+}
+
+func (r *eventReader) wants(v *view, node int) bool {
+	return r.wanted == nil || node == theLab || r.wanted[v.name(node)]
+}
+
+func (r *eventReader) read(ctx context.Context, v *view) ([]nodeEvent, error) {
+	// A daemon writes an event a moment after its time, and files are read in turn.
+	settled := time.Now().Add(-10 * time.Millisecond).UnixMicro()
+	events := slices.DeleteFunc(r.held, func(e nodeEvent) bool { return e.node >= len(v.Plan.Nodes) })
+	for node := theLab; node < len(v.Plan.Nodes); node++ {
+		// It takes every node's events to see a count to infinity.
+		if !r.wants(v, node) && v.Plan.Routing.Protocol != topo.RIP {
+			continue
+		}
+		name, dir := "", dvd.Dir(v.dir())
+		if node != theLab {
+			name, dir = v.name(node), v.daemonDir(v.name(node))
+		}
+		if r.cursors[name] == nil {
+			r.cursors[name] = new(eventCursors)
+		}
+		raw, err := dir.Events(&r.cursors[name].events)
+		if err == nil && r.filter.Vectors && node != theLab && r.wants(v, node) {
+			var traced []dvd.Event
+			traced, err = dir.Trace(ctx, &r.cursors[name].trace)
+			raw = append(raw, traced...)
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, e := range raw {
+			events = append(events, nodeEvent{e, node})
+		}
 	}
-	if to, ok := d.destination(raw.Prefix); ok {
-		e.Destination = d.name(to)
-	} else if raw.Prefix.IsValid() {
-		e.Destination = raw.Prefix.String()
+	slices.SortStableFunc(events, func(a, b nodeEvent) int { return cmp.Compare(a.Micros, b.Micros) })
+	ready := slices.IndexFunc(events, func(e nodeEvent) bool { return e.Micros > settled })
+	if ready < 0 || !r.filter.Follow || ctx.Err() != nil {
+		ready = len(events)
 	}
-	switch raw.Kind {
-	case dvd.LinkUp:
-		e.Text = fmt.Sprintf("link to %s (%s) is up", e.Neighbour, e.Interface)
-	case dvd.LinkDown:
-		e.Text = fmt.Sprintf("link to %s (%s) is down", e.Neighbour, e.Interface)
-	case dvd.NeighbourUp:
-		e.Text = fmt.Sprintf("neighbour %s found", e.Neighbour)
-	case dvd.NeighbourDown:
-		e.Text = fmt.Sprintf("neighbour %s dropped", e.Neighbour)
-	case dvd.RouteChanged:
-		e.Text = fmt.Sprintf("route to %s is %v via %s", e.Destination, e.Cost, e.Neighbour)
-	case dvd.Unreachable:
-		e.Text = e.Destination + " is unreachable"
-	case dvd.Discarded:
-		e.Text = "older events were discarded"
-	}
-	return e
+	r.held = slices.Clone(events[ready:])
+	return events[:ready], nil
 }
 
 // Log copies a node's log to w. With follow it goes on until ctx ends or the
@@ -106,10 +141,11 @@ func (d directory) event(node int, raw dvd.Event) Event {
 func (l *Lab) Log(ctx context.Context, node string, follow bool, w io.Writer) error {
 	var cursor dvd.Cursor
 	return l.poll(ctx, follow, func(v *view) error {
-		if _, err := v.node(node); err != nil {
+		i, err := v.node(node)
+		if err != nil {
 			return err
 		}
-		lines, err := v.daemonDir(node).Log(&cursor)
+		lines, err := v.daemonDir(v.name(i)).Log(&cursor)
 		if err == nil {
 			_, err = w.Write(lines)
 		}

@@ -126,7 +126,7 @@ func (l *Lab) LinkSet(ctx context.Context, a, b string, settings map[string]stri
 			plan.Links[i].ID, plan.Links[i].Ends = old.ID, old.Ends
 		}
 		j := bothEnds(ports)
-		if plan.MetricUnit != v.Plan.MetricUnit {
+		if plan.MetricUnit != v.Plan.MetricUnit || plan.Routing != v.Plan.Routing {
 			j.nodes = v.everyNode()
 		}
 		old := *v.State
@@ -159,6 +159,7 @@ func (l *Lab) power(ctx context.Context, name string, on bool) error {
 		if err != nil {
 			return err
 		}
+		name := v.name(node)
 		v.Stopped = slices.DeleteFunc(v.Stopped, func(stopped string) bool { return stopped == name })
 		if on {
 			v.note("node " + name + " start")

@@ -148,8 +148,9 @@ func (v *view) everyNode() []int {
 	return nodes
 }
 
+// node finds a node by its name, or by the "ip port" of its neighbour file.
 func (v *view) node(name string) (int, error) {
-	if i := slices.IndexFunc(v.Plan.Nodes, func(n topo.PlanNode) bool { return n.Name == name }); i >= 0 {
+	if i := slices.IndexFunc(v.Plan.Nodes, func(n topo.PlanNode) bool { return n.Name == name || name != "" && n.Endpoint == name }); i >= 0 {
 		return i, nil
 	}
 	const shown = 12

@@ -28,7 +28,11 @@ func (v *view) observe(ctx context.Context) (*world, error) {
 	w := &world{view: v, nodes: make([]NodeState, count), pids: make([]int, count), links: make([]LinkState, len(v.Plan.Links))}
 	found := make([]wiring.Interfaces, count)
 	err := parallel.For(ctx, count, func(node int) (err error) {
-		if w.pids[node], err = process.Holder(v.dir(), v.slot(node)); err != nil {
+		slot, foreign := v.slot(node), v.Plan.Nodes[node].NoDaemon
+		if foreign {
+			slot = v.runnerSlot(node)
+		}
+		if w.pids[node], err = process.Holder(v.dir(), slot); err != nil {
 			return err
 		}
 		err = v.enter(node, func(n *namespace.Namespace) (err error) {
@@ -40,7 +44,8 @@ func (v *view) observe(ctx context.Context) (*world, error) {
 			w.nodes[node], err = NodeMissing, nil
 		case v.IsStopped(node):
 			w.nodes[node] = NodeStopped
-		case w.pids[node] == 0:
+		// A user's daemon that has crashed must fail the verdict, not be excused from it.
+		case w.pids[node] == 0 && !foreign:
 			w.nodes[node] = NodeDead
 		default:
 			w.nodes[node] = NodeRunning
@@ -54,15 +59,16 @@ func (v *view) observe(ctx context.Context) (*world, error) {
 		return nil, err
 	}
 
-	nodes, links := make([]bool, count), make([]bool, len(w.links))
+	nodes, links, carriers := make([]bool, count), make([]bool, len(w.links)), make([]bool, len(w.links))
 	for i, state := range w.nodes {
 		nodes[i] = state == NodeRunning
 	}
 	for i, link := range v.Plan.Links {
 		w.links[i] = v.linkState(link, found)
 		links[i] = w.links[i] == LinkUp && link.Shaping.Loss < 1 && nodes[link.Ends[0].Node] && nodes[link.Ends[1].Node]
+		carriers[i] = w.links[i] == LinkUp || w.links[i] == LinkCut
 	}
-	w.judge = judge.New(v.Plan, nodes, links)
+	w.judge = judge.New(v.Plan, judge.Alive{Nodes: nodes, Links: links, Carriers: carriers})
 	return w, nil
 }
 
@@ -89,4 +95,12 @@ func (w *world) table(node int) (table judge.Table, err error) {
 		return err
 	})
 	return table, err
+}
+
+func (w *world) tables(ctx context.Context) ([]judge.Table, error) {
+	tables := make([]judge.Table, len(w.nodes))
+	return tables, parallel.For(ctx, len(tables), func(node int) (err error) {
+		tables[node], err = w.table(node)
+		return err
+	})
 }

@@ -69,7 +69,7 @@ func (v *view) apply(ctx context.Context, j job) error {
 		return err
 	}
 	err = j.each(ctx, "daemons", j.nodes, func(node int) error {
-		return v.syncDaemon(ctx, node, j.whole || slices.Contains(j.revive, node))
+		return v.syncServices(ctx, node, j.whole || slices.Contains(j.revive, node))
 	})
 	if err != nil {
 		return err
@@ -144,8 +144,8 @@ func (v *view) retire() error {
 }
 
 func (v *view) createNode(node int) error {
-	// A namespace deleted by hand lives on, nameless, around its daemon.
-	if err := v.endDaemon(node); err != nil {
+	// A namespace deleted by hand lives on, nameless, around its processes.
+	if err := errors.Join(v.endDaemon(node), v.endRunner(node)); err != nil {
 		return err
 	}
 	if err := namespace.Remove(v.Plan.Nodes[node].Netns, v.Mark); err != nil {

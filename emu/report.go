@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"emu/dvd"
 	"emu/topo"
 )
 
@@ -92,6 +93,8 @@ type LinkStatus struct {
 type LinkEnd struct {
 	Node      string `json:"node"`
 	Interface string `json:"interface"`
+	// Address is valid on a numbered link.
+	Address netip.Addr `json:"address,omitzero"`
 }
 
 // ProblemKind classes a [Problem]. More may be added.
@@ -159,13 +162,29 @@ type Event struct {
 	Time time.Time `json:"time"`
 	// Node is empty for a command.
 	Node string `json:"node,omitempty"`
-	// Kind is one of the kinds of package dvd; a command is a "note".
-	Kind        string    `json:"kind"`
-	Neighbour   string    `json:"neighbour,omitempty"`
-	Interface   string    `json:"interface,omitempty"`
-	Destination string    `json:"destination,omitempty"`
-	Cost        topo.Cost `json:"cost,omitzero"`
-	Text        string    `json:"text"`
+	// Kind is [dvd.Note] for a command or a message.
+	Kind        dvd.EventKind `json:"kind"`
+	Neighbour   string        `json:"neighbour,omitempty"`
+	Interface   string        `json:"interface,omitempty"`
+	Destination string        `json:"destination,omitempty"`
+	Cost        topo.Cost     `json:"cost,omitzero"`
+	// Loop, for a count to infinity, begins and ends with the same node.
+	Loop []string `json:"loop,omitempty"`
+	Text string   `json:"text"`
+}
+
+// CountToInfinity is the kind of event that says that a distance has been round
+// a loop. The route changes that follow it are the count.
+const CountToInfinity dvd.EventKind = "count-to-infinity"
+
+// Delivery is what became of a message.
+type Delivery struct {
+	From      string `json:"from"`
+	To        string `json:"to"`
+	Delivered bool   `json:"delivered"`
+	// Path lists the nodes where it was seen, from the sender on.
+	Path    []string `json:"path"`
+	Failure string   `json:"failure,omitempty"`
 }
 
 // Echo is the answer to a ping, or to one step of a trace.

@@ -26,6 +26,8 @@ func init() {
 		serve(func() int { return daemonMain(args) })
 	case process.Relay:
 		serve(func() int { return relayMain(args) })
+	case process.Runner:
+		serve(func() int { return runnerMain(args) })
 	case process.Command:
 		os.Exit(commandMain(args))
 	}

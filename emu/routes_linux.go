@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"emu/dvd"
+	"emu/emu/internal/judge"
 	"emu/emu/internal/parallel"
 	"emu/emu/internal/process"
+	"emu/emu/internal/wiring"
 	"emu/topo"
 )
 
@@ -23,6 +26,13 @@ func (v *view) directory() directory {
 	d := directory{v, make(map[netip.Addr]int, len(v.Plan.Nodes))}
 	for i, node := range v.Plan.Nodes {
 		d.owners[node.Address] = i
+	}
+	for _, link := range v.Plan.Links {
+		for _, end := range link.Ends {
+			if end.Address.IsValid() {
+				d.owners[end.Address] = end.Node
+			}
+		}
 	}
 	return d
 }
@@ -41,12 +51,26 @@ func (d directory) destination(p netip.Prefix) (int, bool) {
 	return node, ok && p.IsSingleIP()
 }
 
-// neighbour names the node across an interface. One that is gone has only its own name.
-func (v *view) neighbour(node int, iface string) string {
+func (d directory) prefixName(p netip.Prefix) string {
+	if node, ok := d.destination(p); ok {
+		return d.name(node)
+	}
+	return p.String()
+}
+
+func (v *view) port(node int, iface string) (wiring.Port, bool) {
 	for _, p := range v.ports[node] {
 		if p.Own.Interface == iface {
-			return v.name(p.Peer.Node)
+			return p, true
 		}
+	}
+	return wiring.Port{}, false
+}
+
+// neighbour names the node across an interface. One that is gone has only its own name.
+func (v *view) neighbour(node int, iface string) string {
+	if p, ok := v.port(node, iface); ok {
+		return v.name(p.Peer.Node)
 	}
 	return iface
 }
@@ -81,9 +105,26 @@ func askDaemons[T any](ctx context.Context, l *Lab, names []string, ask func(dir
 }
 
 // Routes returns the routes from the named nodes, or from all, to the other
-// nodes that they can reach, in the topology's order.
+// nodes that they can reach, in the topology's order. A user's own daemon
+// cannot be asked, so its routes are those in the kernel that deliver, at the
+// cost of the path that they take.
 func (l *Lab) Routes(ctx context.Context, nodes ...string) ([]Route, error) {
+	var read sync.Once
+	var w *world
+	var tables []judge.Table
+	var readErr error
 	return askDaemons(ctx, l, nodes, func(d directory, node int, dir dvd.Dir) ([]Route, error) {
+		if d.Plan.Nodes[node].NoDaemon {
+			read.Do(func() {
+				if w, readErr = d.observe(ctx); readErr == nil {
+					tables, readErr = w.tables(ctx)
+				}
+			})
+			if readErr != nil {
+				return nil, readErr
+			}
+			return w.deliveringRoutes(tables, node), nil
+		}
 		held, err := dir.Routes(ctx)
 		routes := make([]Route, len(d.Plan.Nodes))
 		for _, r := range held {
@@ -93,6 +134,23 @@ func (l *Lab) Routes(ctx context.Context, nodes ...string) ([]Route, error) {
 		}
 		return slices.DeleteFunc(routes, func(r Route) bool { return r.Node == "" }), err
 	})
+}
+
+func (w *world) deliveringRoutes(tables []judge.Table, from int) (routes []Route) {
+	for to := range w.Plan.Nodes {
+		walk := w.judge.Follow(tables, from, to)
+		if to == from || walk.Loops || walk.Lost != "" {
+			continue
+		}
+		r := Route{Node: w.name(from), Destination: w.name(to), Via: w.name(walk.Nodes[1])}
+		for _, link := range walk.Links {
+			r.Cost += w.Plan.Links[link].Cost
+		}
+		first := slices.IndexFunc(w.ports[from], func(p wiring.Port) bool { return p.Link == walk.Links[0] })
+		r.Interface = w.ports[from][first].Own.Interface
+		routes = append(routes, r)
+	}
+	return routes
 }
 
 // Vectors returns what the neighbours of the named nodes, or of all, have advertised.

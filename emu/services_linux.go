@@ -35,6 +35,8 @@ func (v *view) daemonConfig(node int) dvd.Config {
 	c := dvd.Config{
 		Protocol:   dvd.Protocol(v.Plan.Routing.Protocol),
 		Interval:   v.Plan.Routing.Interval,
+		Horizon:    dvd.Horizon(v.Plan.Routing.Horizon),
+		Infinity:   dvd.Cost(v.Plan.Routing.Infinity),
 		MetricUnit: dvd.Cost(v.Plan.MetricUnit),
 		Announce:   []netip.Prefix{netip.PrefixFrom(v.Plan.Nodes[node].Address, 32)},
 	}
@@ -42,22 +44,42 @@ func (v *view) daemonConfig(node int) dvd.Config {
 	for _, p := range slices.SortedFunc(slices.Values(v.ports[node]), func(a, b wiring.Port) int {
 		return cmp.Or(cmp.Compare(v.name(a.Peer.Node), v.name(b.Peer.Node)), cmp.Compare(v.Plan.Links[a.Link].ID, v.Plan.Links[b.Link].ID))
 	}) {
-		c.Interfaces = append(c.Interfaces, dvd.Interface{Name: p.Own.Interface, Cost: dvd.Cost(v.Plan.Links[p.Link].Cost)})
+		link := v.Plan.Links[p.Link]
+		i := dvd.Interface{Name: p.Own.Interface, Cost: dvd.Cost(link.Cost)}
+		if link.Subnet.IsValid() {
+			i.Announce = []netip.Prefix{link.Subnet}
+		}
+		c.Interfaces = append(c.Interfaces, i)
 	}
 	return c
+}
+
+// syncServices makes a node run what it should.
+func (v *view) syncServices(ctx context.Context, node int, revive bool) error {
+	err := v.syncDaemon(ctx, node, revive)
+	if err == nil {
+		err = v.syncRunner(node, revive)
+	}
+	if err == nil && v.IsStopped(node) {
+		err = v.enter(node, func(n *namespace.Namespace) error { return wiring.FlushRoutes(n, v.Plan.Nodes[node].NoDaemon) })
+	}
+	if err != nil {
+		return fmt.Errorf("node %s: %w", v.name(node), err)
+	}
+	return nil
 }
 
 func (v *view) syncDaemon(ctx context.Context, node int, revive bool) error {
 	pid, err := process.Holder(v.dir(), v.slot(node))
 	switch {
 	case err != nil:
-	case v.IsStopped(node):
-		if err = v.endDaemon(node); err == nil {
-			err = v.enter(node, wiring.FlushRoutes)
+	case v.IsStopped(node) || v.Plan.Nodes[node].NoDaemon:
+		if err = v.endDaemon(node); err == nil && pid != 0 {
+			err = v.enter(node, func(n *namespace.Namespace) error { return wiring.FlushRoutes(n, false) })
 		}
 	case pid != 0:
 		err = v.daemonDir(v.name(node)).Configure(ctx, v.daemonConfig(node))
-		if err != nil && revive && ctx.Err() == nil { // it is dying, or frozen
+		if err != nil && revive && ctx.Err() == nil { // it is dying or frozen, or speaks another protocol
 			if err = v.endDaemon(node); err == nil {
 				err = v.startDaemon(node)
 			}
@@ -65,10 +87,7 @@ func (v *view) syncDaemon(ctx context.Context, node int, revive bool) error {
 	case revive:
 		err = v.startDaemon(node)
 	}
-	if err != nil {
-		return fmt.Errorf("node %s: %w", v.name(node), err)
-	}
-	return nil
+	return err
 }
 
 func (v *view) startDaemon(node int) error {
@@ -77,6 +96,7 @@ func (v *view) startDaemon(node int) error {
 	if err != nil {
 		return err
 	}
+	_, statErr := os.Stat(string(dir))
 	if err := os.MkdirAll(string(dir), 0o700); err != nil {
 		return err
 	}
@@ -85,7 +105,14 @@ func (v *view) startDaemon(node int) error {
 		Args: []string{string(dir), strconv.Itoa(int(v.slot(node)))},
 		Env:  []string{"GOMAXPROCS=1"},
 	}
-	return v.enter(node, func(n *namespace.Namespace) error { return n.Do(service.Start) })
+	return v.enter(node, func(n *namespace.Namespace) error {
+		if statErr == nil { // an earlier daemon may have left another protocol's routes
+			if err := wiring.FlushRoutes(n, false); err != nil {
+				return err
+			}
+		}
+		return n.Do(service.Start)
+	})
 }
 
 func (v *view) endDaemon(node int) error {

@@ -44,7 +44,7 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 	for i, link := range v.Plan.Links {
 		a, b := link.Ends[0], link.Ends[1]
 		s.Links = append(s.Links, LinkStatus{
-			Ends: [2]LinkEnd{{v.name(a.Node), a.Interface}, {v.name(b.Node), b.Interface}},
+			Ends: [2]LinkEnd{{v.name(a.Node), a.Interface, a.Address}, {v.name(b.Node), b.Interface, b.Address}},
 			Cost: link.Cost, Up: w.links[i] == LinkUp, State: w.links[i], Shaping: link.Shaping.String(),
 		})
 	}

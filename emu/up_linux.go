@@ -82,12 +82,20 @@ func (v *view) realise(ctx context.Context, o Options) error {
 	if err := v.apply(ctx, job{nodes: v.everyNode(), whole: true, progress: o.Progress}); err != nil || o.NoWait {
 		return err
 	}
+	if i := slices.IndexFunc(v.Plan.Nodes, func(n topo.PlanNode) bool { return n.NoDaemon && len(n.Run) == 0 }); i >= 0 {
+		o.notify("warning: not waiting for routes, since node %s has no daemon and nothing to run; start yours, then use `emu wait`", v.name(i))
+		return nil
+	}
 	if o.Timeout == 0 {
 		o.Timeout = v.patience()
 	}
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
-	return await(ctx, func() (*view, error) { return v, nil }, o.Progress)
+	err := await(ctx, func() (*view, error) { return v, nil }, o.Progress)
+	if errors.As(err, new(*ConvergenceError)) {
+		err = errors.Join(err, v.lastWords())
+	}
+	return err
 }
 
 func update(ctx context.Context, old, next *view, o Options) error {
@@ -160,8 +168,16 @@ func (v *view) chooseBackend() (err error) {
 
 // patience is a time that a healthy lab converges well within.
 func (v *view) patience() time.Duration {
-	nodes := time.Duration(len(v.Plan.Nodes))
-	return 30*time.Second + 10*v.Plan.Routing.Interval + 10*v.longestDelay() + nodes*nodes*200*time.Microsecond
+	nodes, routing := time.Duration(len(v.Plan.Nodes)), v.Plan.Routing
+	// RIP takes a fifteenth of an interval a hop, and may have to count to infinity.
+	steps := time.Duration(0)
+	if routing.Protocol == topo.RIP {
+		steps = nodes + time.Duration(min(routing.Infinity/v.Plan.MetricUnit, 10_000))
+	}
+	if routing.Horizon == topo.SplitHorizon {
+		steps *= 30 // a distance that is no longer mentioned must time out
+	}
+	return 30*time.Second + (10+steps/10)*routing.Interval + 10*v.longestDelay() + nodes*nodes*200*time.Microsecond
 }
 
 // longestDelay bounds the one-way delay of any path.
@@ -175,7 +191,9 @@ func (v *view) longestDelay() (total time.Duration) {
 // differences describes how next differs from a lab as it was found.
 func differences(before *world, next *view) (changes []string) {
 	say := func(format string, args ...any) { changes = append(changes, fmt.Sprintf(format, args...)) }
-	if before.Plan.Routing != next.Plan.Routing {
+	// A default infinity follows the costs, and is no change of its own.
+	was, is := before.Plan.Routing, next.Plan.Routing
+	if was.Infinity, is.Infinity = before.Topology.Routing.Infinity, next.Topology.Routing.Infinity; was != is {
 		say("changed the routing settings")
 	}
 	oldNodes := map[string]NodeState{}

@@ -135,17 +135,20 @@ func (w *world) right(ctx context.Context, node int) (bool, error) {
 // audit checks the costs that a daemon holds. The kernel does not know them,
 // and they may still be changing when every next hop is right.
 func (w *world) audit(ctx context.Context, node int) (dvd.Status, *Problem) {
+	if w.Plan.Nodes[node].NoDaemon {
+		return dvd.Status{}, nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, daemonTimeout)
 	defer cancel()
 	dir, name := w.daemonDir(w.name(node)), w.name(node)
 	var digest uint64
-	for to := range w.nodes {
-		if cost, ok := w.judge.Cost(node, to); ok && to != node {
-			digest += dvd.Route{Prefix: w.judge.Prefix(to), Cost: dvd.Cost(cost)}.Digest()
+	for to, target := range w.judge.Targets {
+		if hop, cost := w.judge.Best(node, to); hop != judge.NoRoute && !w.judge.Home(node, to) {
+			digest += dvd.Route{Prefix: target.Prefix, Cost: dvd.Cost(cost)}.Digest()
 		}
 	}
 	status, err := dir.Status(ctx)
-	if err == nil && status.Digest == digest {
+	if err == nil && (status.Digest == digest || w.judge.Mixed) {
 		return status, nil
 	}
 	// The difference may be only prefixes from outside the plan.
@@ -160,10 +163,10 @@ func (w *world) audit(ctx context.Context, node int) (dvd.Status, *Problem) {
 	for _, r := range routes {
 		held[r.Prefix] = r.Cost
 	}
-	for to := range w.nodes {
-		if want, _ := w.judge.Cost(node, to); to != node && held[w.judge.Prefix(to)] != dvd.Cost(want) {
-			return status, &Problem{WrongCost, name, w.name(to), fmt.Sprintf("%s to %s: the daemon's cost is %s; it should be %s",
-				name, w.name(to), costText(held[w.judge.Prefix(to)]), costText(dvd.Cost(want)))}
+	for to, target := range w.judge.Targets {
+		if _, want := w.judge.Best(node, to); !w.judge.Home(node, to) && held[target.Prefix] != dvd.Cost(want) {
+			return status, &Problem{WrongCost, name, target.Name, fmt.Sprintf("%s to %s: the daemon's cost is %s; it should be %s",
+				name, target.Name, costText(held[target.Prefix]), costText(dvd.Cost(want)))}
 		}
 	}
 	return status, nil
@@ -219,7 +222,7 @@ func (w *world) examine(ctx context.Context) (*ConvergenceError, []dvd.Status, e
 	findings, count := w.judge.Explain(tables, shownProblems)
 	count += len(problems) + len(costs)
 	for _, f := range findings {
-		problems = append(problems, Problem{problemKinds[f.Kind], w.name(f.From), w.name(f.To), f.Text})
+		problems = append(problems, Problem{problemKinds[f.Kind], w.name(f.From), w.judge.Targets[f.To].Name, f.Text})
 	}
 	problems = append(problems, costs...)
 	return &ConvergenceError{Problems: problems[:min(len(problems), shownProblems)], Count: count}, statuses, nil

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net/netip"
@@ -12,17 +13,49 @@ import (
 
 const defaultTopology = "topology.yaml"
 
-// loadTopology reads the file in args, or the default one. --lab renames it.
+// setting is a key of the topology file that is also a flag.
+type setting struct{ key, help string }
+
+var routingSettings = []setting{
+	{"protocol", "babel or rip"},
+	{"interval", "hello or update period, such as 1s"},
+	{"horizon", "for rip: none, split-horizon or poisoned-reverse"},
+	{"infinity", "for rip: the distance that means unreachable"},
+	{"cost-unit", "the one-way delay that a cost of 1 stands for, or 0"},
+}
+
+func withSettings(cmd *cobra.Command, settings []setting) *cobra.Command {
+	cmd.Flags().SortFlags = false
+	for _, s := range settings {
+		cmd.Flags().String(s.key, "", s.help)
+	}
+	return cmd
+}
+
+// givenSettings returns those of settings that are on the command line.
+func givenSettings(cmd *cobra.Command, settings []setting) map[string]string {
+	given := map[string]string{}
+	for _, s := range settings {
+		if cmd.Flags().Changed(s.key) {
+			given[s.key] = cmd.Flag(s.key).Value.String()
+		}
+	}
+	return given
+}
+
+// loadTopology reads the file in args, or the default one, and lets flags
+// override its name and its routing.
 func loadTopology(cmd *cobra.Command, args []string) (*topo.Topology, error) {
 	path := defaultTopology
 	if len(args) > 0 {
 		path = args[0]
 	}
 	t, err := topo.Load(path)
-	if err == nil && labFlag(cmd) != "" {
-		t.Name = labFlag(cmd)
+	if err != nil {
+		return nil, err
 	}
-	return t, err
+	t.Name = cmp.Or(labFlag(cmd), t.Name)
+	return t, t.SetRouting(givenSettings(cmd, routingSettings))
 }
 
 // The plan's JSON is that of `status`, less what only a running lab has.
@@ -44,10 +77,18 @@ type (
 		Shaping string       `json:"shaping,omitempty"`
 	}
 	endReport struct {
-		Node      string `json:"node"`
-		Interface string `json:"interface"`
+		Node      string     `json:"node"`
+		Interface string     `json:"interface"`
+		Address   netip.Addr `json:"address,omitzero"`
 	}
 )
+
+func (e endReport) String() string {
+	if e.Address.IsValid() {
+		return fmt.Sprintf("%s:%s %v", e.Node, e.Interface, e.Address)
+	}
+	return e.Node + ":" + e.Interface
+}
 
 func reportPlan(plan *topo.Plan) planReport {
 	r := planReport{Name: plan.Name, Protocol: plan.Routing.Protocol, Links: []linkReport{}}
@@ -57,7 +98,7 @@ func reportPlan(plan *topo.Plan) planReport {
 	for _, l := range plan.Links {
 		link := linkReport{Cost: l.Cost, Shaping: l.Shaping.String()}
 		for side, end := range l.Ends {
-			link.Ends[side] = endReport{plan.Nodes[end.Node].Name, end.Interface}
+			link.Ends[side] = endReport{plan.Nodes[end.Node].Name, end.Interface, end.Address}
 		}
 		r.Links = append(r.Links, link)
 	}
@@ -65,7 +106,7 @@ func reportPlan(plan *topo.Plan) planReport {
 }
 
 func checkCommand() *cobra.Command {
-	return withJSON(&cobra.Command{
+	return withJSON(withSettings(&cobra.Command{
 		Use:   "check [FILE]",
 		Short: "Validate a topology and print its plan",
 		Long:  "Validate a topology (default topology.yaml, or - for standard input) and print\nthe namespaces, addresses, interfaces and shaping that `up` would make.",
@@ -84,15 +125,19 @@ func checkCommand() *cobra.Command {
 			}
 			r := reportPlan(plan)
 			return show(cmd, r, func(w io.Writer) {
-				fmt.Fprintf(w, "%s: %s, %s, %s every %v\n\n", r.Name, plural(len(r.Nodes), "node"), plural(len(r.Links), "link"), r.Protocol, plan.Routing.Interval)
+				fmt.Fprintf(w, "%s: %s, %s, %s every %v", r.Name, plural(len(r.Nodes), "node"), plural(len(r.Links), "link"), r.Protocol, plan.Routing.Interval)
+				if r.Protocol == topo.RIP {
+					fmt.Fprintf(w, ", horizon %s, infinity %v", plan.Routing.Horizon, plan.Routing.Infinity)
+				}
+				fmt.Fprint(w, "\n\n")
 				table(w, "NODE\tADDRESS\tNAMESPACE", r.Nodes, func(n nodeReport) string {
 					return fmt.Sprintf("%s\t%v\t%s", n.Name, n.Address, n.Netns)
 				})
 				fmt.Fprintln(w)
 				table(w, "LINK\t\tCOST\tSHAPING", r.Links, func(l linkReport) string {
-					return fmt.Sprintf("%s:%s\t%s:%s\t%v\t%s", l.Ends[0].Node, l.Ends[0].Interface, l.Ends[1].Node, l.Ends[1].Interface, l.Cost, l.Shaping)
+					return fmt.Sprintf("%v\t%v\t%v\t%s", l.Ends[0], l.Ends[1], l.Cost, l.Shaping)
 				})
 			})
 		},
-	})
+	}, routingSettings))
 }

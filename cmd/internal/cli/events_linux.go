@@ -32,7 +32,7 @@ func eventsCommand() *cobra.Command {
 				encoder := json.NewEncoder(out)
 				write = func(e emu.Event) error { return encoder.Encode(e) }
 			}
-			return lab.Events(cmd.Context(), follow, write, args...)
+			return lab.Events(cmd.Context(), emu.EventFilter{Nodes: args, Follow: follow}, write)
 		}),
 	}
 	cmd.Flags().BoolVarP(&follow, "follow", "f", false, "go on printing events as they happen")

@@ -11,7 +11,7 @@ import (
 	"emu/emu"
 )
 
-var linkSettings = []struct{ key, help string }{
+var linkSettings = []setting{
 	{"cost", "the link's cost, or auto to follow the delay"},
 	{"delay", "one-way delay, such as 20ms, or auto to follow the cost"},
 	{"jitter", "how far the delay may vary either way, or none"},
@@ -38,12 +38,7 @@ The command does not wait for the routes to follow; emu wait does.`,
 		Args:              cobra.ExactArgs(3),
 		ValidArgsFunction: completeNodes(2, "down", "up", "cut", "set"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			settings := map[string]string{}
-			for _, s := range linkSettings {
-				if flag := cmd.Flag(s.key); flag.Changed {
-					settings[s.key] = flag.Value.String()
-				}
-			}
+			settings := givenSettings(cmd, linkSettings)
 			act, known := map[string]func(*emu.Lab, context.Context, string, string) error{
 				"down": (*emu.Lab).LinkDown,
 				"up":   (*emu.Lab).LinkUp,
@@ -65,11 +60,7 @@ The command does not wait for the routes to follow; emu wait does.`,
 			return act(lab, cmd.Context(), args[0], args[1])
 		},
 	}
-	cmd.Flags().SortFlags = false
-	for _, s := range linkSettings {
-		cmd.Flags().String(s.key, "", s.help)
-	}
-	return cmd
+	return withSettings(cmd, linkSettings)
 }
 
 func nodeCommand() *cobra.Command {

@@ -13,7 +13,7 @@ import (
 
 func addLabCommands(root *cobra.Command) {
 	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand())
-	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), execCommand(), eventsCommand(), logsCommand())
+	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand())
 	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand())
 	_ = root.RegisterFlagCompletionFunc("lab", completeLabs) // fails only for an unknown flag
 }

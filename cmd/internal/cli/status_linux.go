@@ -69,7 +69,7 @@ func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
 		table(w, "NODE\tADDRESS\tNAMESPACE\tPID\tSTATE", s.Nodes, nodeRow)
 		fmt.Fprintln(w)
 		table(w, "LINK\t\tCOST\tSTATE\tSHAPING", s.Links, func(l emu.LinkStatus) string {
-			return fmt.Sprintf("%s:%s\t%s:%s\t%v\t%s\t%s", l.Ends[0].Node, l.Ends[0].Interface, l.Ends[1].Node, l.Ends[1].Interface, l.Cost, l.State, l.Shaping)
+			return fmt.Sprintf("%v\t%v\t%v\t%s\t%s", endReport(l.Ends[0]), endReport(l.Ends[1]), l.Cost, l.State, l.Shaping)
 		})
 		fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
 		if r := s.Relay; r != nil {

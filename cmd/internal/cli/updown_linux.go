@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
 	"emu/emu"
+	"emu/topo"
 )
 
 func upCommand() *cobra.Command {
@@ -43,7 +45,7 @@ faults and repairs damage. If up fails or is interrupted, it undoes its work.`,
 				return showStatus(cmd, lab, nil)
 			}
 			outcome := "converged"
-			if options.NoWait {
+			if options.NoWait || slices.ContainsFunc(t.Nodes, func(n topo.Node) bool { return n.NoDaemon && len(n.Run) == 0 }) {
 				outcome = "started"
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is up: %s, %s, %s in %v\n", lab.Name(),
@@ -53,7 +55,7 @@ faults and repairs damage. If up fails or is interrupted, it undoes its work.`,
 	}
 	cmd.Flags().DurationVar(&options.Timeout, "timeout", 0, "give up if the lab has not converged by then (default: suits the lab)")
 	cmd.Flags().BoolVar(&options.NoWait, "no-wait", false, "return as soon as the daemons are running")
-	return withJSON(cmd)
+	return withJSON(withSettings(cmd, routingSettings))
 }
 
 func downCommand() *cobra.Command {

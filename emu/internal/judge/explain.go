@@ -22,7 +22,8 @@ const (
 
 // Finding is one wrong route.
 type Finding struct {
-	Kind     Kind
+	Kind Kind
+	// From is a node, and To a target.
 	From, To int
 	Text     string
 }
@@ -59,10 +60,10 @@ type Walk struct {
 	Lost string
 }
 
-// Follow walks the tables from one node towards a destination.
+// Follow walks the tables from one node towards a target.
 func (j *Judge) Follow(tables []Table, from, to int) Walk {
 	w := Walk{Nodes: []int{from}}
-	for at := from; at != to && !w.Loops; {
+	for at := from; !j.Home(at, to) && !w.Loops; {
 		if w.Lost = j.obstacle(tables, at, to); w.Lost != "" {
 			break
 		}
@@ -85,16 +86,17 @@ func (j *Judge) obstacle(tables []Table, at, to int) string {
 		return j.name(at) + " has a route that discards packets"
 	case hop == Astray:
 		return j.name(at) + " has a route that leads to no neighbour"
-	case !j.nodes[j.peer(at, hop)]:
+	case !j.alive.Nodes[j.peer(at, hop)]:
 		return fmt.Sprintf("%s sends to %s, which is dead", j.name(at), j.name(j.peer(at, hop)))
-	case !j.links[hop]:
+	case !j.alive.Links[hop]:
 		return fmt.Sprintf("%s sends to %s over a dead link", j.name(at), j.name(j.peer(at, hop)))
 	}
 	return ""
 }
 
 func (j *Judge) examine(tables []Table, from, to int) Finding {
-	w, want := j.Follow(tables, from, to), j.wanted(from, to)
+	w := j.Follow(tables, from, to)
+	want, cost := j.Best(from, to)
 	f := Finding{From: from, To: to}
 	switch {
 	case w.Loops:
@@ -109,10 +111,9 @@ func (j *Judge) examine(tables []Table, from, to int) Finding {
 	if want == NoRoute {
 		f.Text += "; it should be unreachable"
 	} else {
-		cost, _ := j.Cost(from, to)
 		f.Text += fmt.Sprintf("; it should go via %s at cost %v", j.via(from, want), cost)
 	}
-	f.Text = fmt.Sprintf("%s to %s: %s", j.name(from), j.name(to), f.Text)
+	f.Text = fmt.Sprintf("%s to %s: %s", j.name(from), j.Targets[to].Name, f.Text)
 	return f
 }
 
@@ -127,9 +128,6 @@ func (j *Judge) names(nodes []int) string {
 }
 
 func (j *Judge) via(from int, hop Hop) string {
-	own := j.plan.Links[hop].Ends[0]
-	if own.Node != from {
-		own = j.plan.Links[hop].Ends[1]
-	}
-	return fmt.Sprintf("%s (%s)", j.name(j.peer(from, hop)), own.Interface)
+	own, far := j.ends(from, hop)
+	return fmt.Sprintf("%s (%s)", j.name(far.Node), own.Interface)
 }

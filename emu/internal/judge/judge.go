@@ -4,11 +4,12 @@ package judge
 
 import (
 	"net/netip"
+	"slices"
 
 	"emu/topo"
 )
 
-// KernelRoute is a route of a node's main table.
+// KernelRoute is a route of a node's main table, or one path of a multipath route.
 type KernelRoute struct {
 	Prefix    netip.Prefix
 	Priority  uint32
@@ -18,7 +19,7 @@ type KernelRoute struct {
 	Discards bool
 }
 
-// Hop is what a node does with packets for one destination: an index into the
+// Hop is what a node does with packets for one target: an index into the
 // plan's links, or one of the constants.
 type Hop int32
 
@@ -30,56 +31,116 @@ const (
 	Astray
 )
 
-// Table is a node's Hop for each destination.
+// Table is a node's Hop for each target.
 type Table []Hop
+
+// Alive says what works, by index into the plan.
+type Alive struct {
+	Nodes []bool
+	// Links carry packets, and have no dead end. Carriers only look as if they do.
+	Links, Carriers []bool
+}
+
+// Target is a prefix that routes must lead to.
+type Target struct {
+	Name   string
+	Prefix netip.Prefix
+	// homes are the nodes that need no route to it, and origins those of them
+	// that announce it now.
+	homes, origins []int
+}
 
 // Judge knows the right routes while the same nodes and links are alive.
 type Judge struct {
-	plan         *topo.Plan
-	nodes, links []bool
-	paths        *topo.Paths
-	destination  map[netip.Prefix]int
+	// Targets begins with the nodes' addresses, in the plan's order.
+	Targets []Target
+	// Mixed is set if some node runs a user's own daemon. Its rule for ties is
+	// unknown and its metrics reach the others, so any shortest path is then right.
+	Mixed bool
+
+	plan     *topo.Plan
+	alive    Alive
+	paths    *topo.Paths
+	byPrefix map[netip.Prefix]int
 	// linkAt maps an interface index to its link.
 	linkAt map[int]int
 }
 
-// New returns a judge for the nodes and links that are alive. A link with a
-// dead end must not be.
-func New(plan *topo.Plan, nodes, links []bool) *Judge {
+// New returns a judge for what is alive.
+func New(plan *topo.Plan, alive Alive) *Judge {
 	j := &Judge{
-		plan: plan, nodes: nodes, links: links,
-		paths:       plan.Paths(func(link int) bool { return links[link] }),
-		destination: make(map[netip.Prefix]int, len(plan.Nodes)),
-		linkAt:      make(map[int]int, 2*len(plan.Links)),
+		plan: plan, alive: alive,
+		paths:    plan.Paths(func(link int) bool { return alive.Links[link] }),
+		byPrefix: make(map[netip.Prefix]int, len(plan.Nodes)),
+		linkAt:   make(map[int]int, 2*len(plan.Links)),
 	}
-	for i := range plan.Nodes {
-		j.destination[j.Prefix(i)] = i
+	for i, node := range plan.Nodes {
+		j.addTarget(node.Name, netip.PrefixFrom(node.Address, 32), true, i)
+		j.Mixed = j.Mixed || node.NoDaemon
 	}
 	for i, link := range plan.Links {
-		j.linkAt[link.Ends[0].Index], j.linkAt[link.Ends[1].Index] = i, i
+		a, b := link.Ends[0], link.Ends[1]
+		j.linkAt[a.Index], j.linkAt[b.Index] = i, i
+		// Whether and when a user's daemon announces its subnets is its own affair.
+		if link.Subnet.IsValid() && !plan.Nodes[a.Node].NoDaemon && !plan.Nodes[b.Node].NoDaemon {
+			j.addTarget(link.Subnet.String(), link.Subnet, alive.Carriers[i], a.Node, b.Node)
+		}
 	}
 	return j
 }
 
-// Prefix is a destination's prefix.
-func (j *Judge) Prefix(to int) netip.Prefix { return netip.PrefixFrom(j.plan.Nodes[to].Address, 32) }
-
-// Cost is that of the shortest path, if there is one.
-func (j *Judge) Cost(from, to int) (topo.Cost, bool) { return j.paths.Cost(from, to) }
-
-func (j *Judge) peer(node int, hop Hop) int {
-	ends := j.plan.Links[hop].Ends
-	return ends[0].Node + ends[1].Node - node
+func (j *Judge) addTarget(name string, prefix netip.Prefix, announced bool, homes ...int) {
+	origins := slices.DeleteFunc(slices.Clone(homes), func(node int) bool { return !announced || !j.alive.Nodes[node] })
+	j.byPrefix[prefix] = len(j.Targets)
+	j.Targets = append(j.Targets, Target{name, prefix, homes, origins})
 }
 
-// Table picks the route that the kernel uses for each destination, whoever made it.
+// Home reports whether a node needs no route to a target.
+func (j *Judge) Home(node, to int) bool { return slices.Contains(j.Targets[to].homes, node) }
+
+// Best returns the right first hop towards a target, or NoRoute, and the path's cost.
+func (j *Judge) Best(from, to int) (best Hop, least topo.Cost) {
+	best = NoRoute
+	for _, origin := range j.Targets[to].origins {
+		link, cost, ok := j.paths.Next(from, origin)
+		if ok && (best == NoRoute || cost < least || cost == least && j.prefers(from, Hop(link), best)) {
+			best, least = Hop(link), cost
+		}
+	}
+	return best, least
+}
+
+func (j *Judge) prefers(from int, a, b Hop) bool {
+	if nameA, nameB := j.name(j.peer(from, a)), j.name(j.peer(from, b)); nameA != nameB {
+		return nameA < nameB
+	}
+	return j.plan.Links[a].ID < j.plan.Links[b].ID
+}
+
+// ends returns a link's end at node, and the other.
+func (j *Judge) ends(node int, hop Hop) (own, far *topo.End) {
+	ends := &j.plan.Links[hop].Ends
+	if ends[0].Node == node {
+		return &ends[0], &ends[1]
+	}
+	return &ends[1], &ends[0]
+}
+
+func (j *Judge) peer(node int, hop Hop) int {
+	_, far := j.ends(node, hop)
+	return far.Node
+}
+
+// Table picks the route that the kernel uses for each target, whoever made it.
+// Of several that share the traffic, it picks a wrong one if there is one.
 func (j *Judge) Table(node int, routes []KernelRoute) Table {
-	table, priority := make(Table, len(j.destination)), make([]uint32, len(j.destination))
+	table, priority := make(Table, len(j.Targets)), make([]uint32, len(j.Targets))
 	for to := range table {
 		table[to] = NoRoute
 	}
 	for _, r := range routes {
-		if to, ours := j.destination[r.Prefix]; ours && (table[to] == NoRoute || r.Priority < priority[to]) {
+		to, ours := j.byPrefix[r.Prefix]
+		if ours && (table[to] == NoRoute || r.Priority < priority[to] || r.Priority == priority[to] && j.right(node, to, table[to])) {
 			table[to], priority[to] = j.hop(node, r), r.Priority
 		}
 	}
@@ -94,29 +155,31 @@ func (j *Judge) hop(node int, r KernelRoute) Hop {
 	if !known {
 		return Astray
 	}
-	target := r.Gateway
-	if !target.IsValid() {
-		target = r.Prefix.Addr()
+	next := r.Gateway
+	if !next.IsValid() {
+		next = r.Prefix.Addr()
 	}
-	if target != j.plan.Nodes[j.peer(node, Hop(link))].Address {
+	if _, far := j.ends(node, Hop(link)); next != j.plan.Nodes[far.Node].Address && next != far.Address && !next.IsLinkLocalUnicast() {
 		return Astray
 	}
 	return Hop(link)
 }
 
-func (j *Judge) wanted(from, to int) Hop {
-	if link, _, ok := j.paths.Next(from, to); ok {
-		return Hop(link)
-	}
-	return NoRoute
-}
-
 func (j *Judge) right(from, to int, hop Hop) bool {
-	if from == to {
+	best, cost := j.Best(from, to)
+	switch {
+	case hop == best || j.Home(from, to):
 		return true
+	case best == NoRoute:
+		return hop == Discard
+	case !j.Mixed || hop < 0 || !j.alive.Links[hop]:
+		return false
 	}
-	want := j.wanted(from, to)
-	return hop == want || want == NoRoute && hop == Discard
+	next, rest := j.peer(from, hop), topo.Cost(0)
+	if !j.Home(next, to) {
+		_, rest = j.Best(next, to)
+	}
+	return j.plan.Links[hop].Cost+rest == cost
 }
 
 // Right reports whether a table holds exactly the shortest paths.

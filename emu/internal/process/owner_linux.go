@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"time"
@@ -22,6 +23,8 @@ const (
 	Relay  Role = "emu-relay"
 	// Command is a user's command, with all that it starts.
 	Command Role = "emu-exec"
+	// Runner runs the commands that a topology gives a node.
+	Runner Role = "emu-run"
 )
 
 const ownerVariable = "EMU_OWNER"
@@ -33,9 +36,10 @@ type Owner struct {
 	Node string
 }
 
-// Env is the environment entry that marks a process and its descendants.
-func (o Owner) Env() string {
-	return fmt.Sprintf("%s=%s/%s/%s", ownerVariable, o.Mark, o.Role, o.Node)
+// Environ adds the entry that marks a process and its descendants. Of entries
+// with one name, it keeps the last.
+func (o Owner) Environ(env []string) []string {
+	return (&exec.Cmd{Env: append(env, fmt.Sprintf("%s=%s/%s/%s", ownerVariable, o.Mark, o.Role, o.Node))}).Environ()
 }
 
 func ownerOf(pid int, mark string) (Owner, bool) {

@@ -107,7 +107,7 @@ func (s Service) Start() error {
 	const closed = ^uintptr(0)
 	_, err = syscall.ForkExec(Executable(), append([]string{string(s.Role), s.LabDir}, s.Args...), &syscall.ProcAttr{
 		Dir:   "/",
-		Env:   append([]string{s.Owner.Env()}, s.Env...),
+		Env:   s.Environ(s.Env),
 		Files: []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(pair[1])},
 		Sys:   &syscall.SysProcAttr{Setsid: true},
 	})
@@ -126,6 +126,7 @@ func (s Service) Start() error {
 
 // Input returns what a service was given by its starter.
 func Input() ([]byte, error) {
+	unix.CloseOnExec(readyFD) // a child that held it would keep the starter waiting
 	var input []byte
 	for buffer := make([]byte, 4096); ; {
 		n, err := unix.Read(readyFD, buffer)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -29,15 +30,12 @@ func List(n *namespace.Namespace) (Interfaces, error) {
 	}
 	found := Interfaces{}
 	for _, link := range links {
-		if a := link.Attrs(); link.Type() == "veth" && (a.Alias == alias || shape.IndexOf(a.HardwareAddr) == a.Index) {
+		if a := link.Attrs(); link.Type() == "veth" && (strings.HasPrefix(a.Alias, aliasPrefix) || shape.IndexOf(a.HardwareAddr) == a.Index) {
 			found[a.Index] = a
 		}
 	}
 	return found, nil
 }
-
-// alias marks our veth ends, should a user change their MAC addresses.
-const alias = "emu"
 
 // Has reports whether a port exists and leads to its peer's index.
 func (f Interfaces) Has(own, peer topo.End) bool {
@@ -121,11 +119,8 @@ func dropAltNames(n *namespace.Namespace, link *netlink.LinkAttrs, wanted, conve
 
 func setIdentity(n *namespace.Namespace, link *netlink.LinkAttrs, end topo.End, mtu int) (err error) {
 	device := namespace.Device(link.Index)
-	if link.Alias == "" {
-		err = n.Netlink.LinkSetAlias(device, alias)
-	}
 	if mac := shape.MAC(link.Index); !slices.Equal(link.HardwareAddr, mac) {
-		err = errors.Join(err, n.Netlink.LinkSetHardwareAddr(device, mac))
+		err = n.Netlink.LinkSetHardwareAddr(device, mac)
 	}
 	if link.Name != end.Interface {
 		err = errors.Join(err, n.Netlink.LinkSetName(device, end.Interface))

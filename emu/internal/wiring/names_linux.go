@@ -35,6 +35,14 @@ func PublishNames(plan *topo.Plan) error {
 		// The namespace's name serves for a node called 1, which reads as an address.
 		hosts = fmt.Appendf(hosts, "%v %s %s\n", node.Address, node.Name, node.Netns)
 	}
+	// Numbered interfaces have names of their own, so that a node's has one address.
+	for _, link := range plan.Links {
+		for _, end := range link.Ends {
+			if end.Address.IsValid() {
+				hosts = fmt.Appendf(hosts, "%v %s.%s\n", end.Address, plan.Nodes[end.Node].Name, end.Interface)
+			}
+		}
+	}
 	if err := os.MkdirAll(etcDir(plan.Name), 0o755); err != nil {
 		return err
 	}

@@ -4,13 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"net/netip"
 	"slices"
 
 	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/shape"
@@ -73,9 +71,8 @@ func Configure(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) 
 		return nil, err
 	}
 	ports = slices.DeleteFunc(slices.Clone(ports), func(p Port) bool { return found[p.Own.Index] == nil })
-	own := host(plan.Nodes[node].Address)
-	if err := addAddress(n, namespace.Loopback, own); err != nil {
-		return nil, err
+	if err := addAddress(n, namespace.Loopback, netip.PrefixFrom(plan.Nodes[node].Address, 32)); err != nil {
+		return nil, fmt.Errorf("configure %s: %w", n.Name, err)
 	}
 	// An alternative name may be moving between parallel links.
 	for _, p := range ports {
@@ -86,8 +83,8 @@ func Configure(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) 
 	for _, p := range ports {
 		err := errors.Join(
 			setIdentity(n, found[p.Own.Index], p.Own, plan.Links[p.Link].Shaping.MTU),
-			addAddress(n, p.Own.Index, own),
-			pinNeighbour(n, p, plan.Nodes[p.Peer.Node].Address),
+			setAddress(n, found[p.Own.Index], plan, p),
+			pinNeighbour(n, p, EndAddress(plan, p.Peer)),
 			pinNeighbour(n, p, LinkLocal(p.Peer.Index)),
 		)
 		if err != nil {
@@ -95,16 +92,6 @@ func Configure(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) 
 		}
 	}
 	return ports, nil
-}
-
-func host(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }
-
-func addAddress(n *namespace.Namespace, index int, p netip.Prefix) error {
-	address := &netlink.Addr{IPNet: &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}}
-	if err := n.Netlink.AddrAdd(namespace.Device(index), address); err != nil && !errors.Is(err, unix.EEXIST) {
-		return fmt.Errorf("add address %v: %w", p, err)
-	}
-	return nil
 }
 
 // pinNeighbour spares the first packet a round trip, and keeps a large lab out

@@ -22,7 +22,7 @@ func Routes(n *namespace.Namespace, into []judge.KernelRoute) ([]judge.KernelRou
 		request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET}})
 		err := request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
 			if header := nl.DeserializeRtMsg(message); header.Table == unix.RT_TABLE_MAIN {
-				routes = append(routes, parseRoute(header, message[unix.SizeofRtMsg:]))
+				routes = appendRoute(routes, judge.KernelRoute{Discards: header.Type != unix.RTN_UNICAST}, int(header.Dst_len), message[unix.SizeofRtMsg:])
 			}
 			return true
 		})
@@ -34,16 +34,22 @@ func Routes(n *namespace.Namespace, into []judge.KernelRoute) ([]judge.KernelRou
 	}
 }
 
-func parseRoute(header *nl.RtMsg, data []byte) judge.KernelRoute {
-	route := judge.KernelRoute{Discards: header.Type != unix.RTN_UNICAST}
-	for native := nl.NativeEndian(); len(data) >= unix.SizeofRtAttr; {
+// appendRoute completes route from its attributes, once for each of its paths.
+func appendRoute(routes []judge.KernelRoute, route judge.KernelRoute, bits int, data []byte) []judge.KernelRoute {
+	var paths []byte
+	native := nl.NativeEndian()
+	for len(data) >= unix.SizeofRtAttr {
 		size := int(native.Uint16(data))
 		switch value := data[unix.SizeofRtAttr:size]; native.Uint16(data[2:]) {
 		case unix.RTA_DST:
 			address, _ := netip.AddrFromSlice(value)
-			route.Prefix = netip.PrefixFrom(address, int(header.Dst_len))
+			route.Prefix = netip.PrefixFrom(address, bits)
 		case unix.RTA_GATEWAY:
 			route.Gateway, _ = netip.AddrFromSlice(value)
+		case unix.RTA_VIA:
+			route.Gateway, _ = netip.AddrFromSlice(value[2:])
+		case unix.RTA_MULTIPATH:
+			paths = value
 		case unix.RTA_OIF:
 			route.Interface = int(native.Uint32(value))
 		case unix.RTA_PRIORITY:
@@ -51,13 +57,24 @@ func parseRoute(header *nl.RtMsg, data []byte) judge.KernelRoute {
 		}
 		data = data[min((size+3)&^3, len(data)):]
 	}
-	return route
+	if paths == nil {
+		return append(routes, route)
+	}
+	for ; len(paths) >= unix.SizeofRtNexthop; paths = paths[native.Uint16(paths):] {
+		route.Interface = int(native.Uint32(paths[4:]))
+		routes = appendRoute(routes, route, bits, paths[unix.SizeofRtNexthop:native.Uint16(paths)])
+	}
+	return routes
 }
 
-// FlushRoutes removes the routes that a killed daemon left.
-func FlushRoutes(n *namespace.Namespace) error {
-	routes, err := n.Netlink.RouteListFiltered(netlink.FAMILY_ALL, &netlink.Route{Protocol: unix.RTPROT_BABEL}, netlink.RT_FILTER_PROTOCOL)
+// FlushRoutes removes the routes that a killed daemon left. Ours are known by
+// their tags; a foreign daemon's may be any but the kernel's own.
+func FlushRoutes(n *namespace.Namespace, foreign bool) error {
+	routes, err := n.Netlink.RouteList(nil, netlink.FAMILY_ALL)
 	for _, r := range routes {
+		if r.Protocol != unix.RTPROT_BABEL && r.Protocol != unix.RTPROT_RIP && (!foreign || r.Protocol == unix.RTPROT_KERNEL) {
+			continue
+		}
 		// The flags that a dump reports are not valid in a request.
 		gone := netlink.Route{Dst: r.Dst, Protocol: r.Protocol, Priority: r.Priority, Scope: r.Scope}
 		if delErr := n.Netlink.RouteDel(&gone); !errors.Is(delErr, unix.ESRCH) {

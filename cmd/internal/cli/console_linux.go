@@ -1,0 +1,170 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"emu/emu"
+	"emu/topo"
+)
+
+const consoleCommands = `PRINT                      this router's vector and its neighbours'
+MSG <destination> <text>   send a message
+CHANGE <neighbour> <cost>  give a link a new cost, at both ends
+STOP                       leave the console; the router goes on running`
+
+func consoleCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "console NODE",
+		Short: "Watch one router work, and give it commands",
+		Long: "Show a router's events as they happen, vectors received and sent among them, and\nread commands:\n\n" + consoleCommands +
+			"\n\nA router is named by its name, or by the \"ip port\" of its neighbour file.",
+		Args:              cobra.RangeArgs(1, 2),
+		ValidArgsFunction: completeNodes(1),
+		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
+			plan, err := lab.Plan()
+			if err != nil {
+				return err
+			}
+			c := &console{lab: lab, plan: plan, out: cmd.OutOrStdout()}
+			if c.node, _, err = c.router(strings.Join(args, " ")); err != nil {
+				return err
+			}
+			return c.run(cmd.Context(), cmd.InOrStdin())
+		}),
+	}
+}
+
+type console struct {
+	lab  *emu.Lab
+	plan *topo.Plan
+	node string
+
+	mutex sync.Mutex // keeps events out of the middle of an answer
+	out   io.Writer
+}
+
+func (c *console) say(text string) error {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	_, err := fmt.Fprintln(c.out, text)
+	return err
+}
+
+// run ends at STOP or the end of input, or when the lab is taken down.
+func (c *console) run(ctx context.Context, in io.Reader) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	filter := emu.EventFilter{Nodes: []string{c.node}, Since: time.Now(), Follow: true, Vectors: true}
+	if err := c.say("console of router " + c.node + ": PRINT, MSG, CHANGE or STOP"); err != nil {
+		return err
+	}
+	go func() {
+		defer cancel()
+		for lines := bufio.NewScanner(in); lines.Scan(); {
+			word, rest := cutWord(lines.Text())
+			if strings.EqualFold(word, "STOP") {
+				return
+			}
+			if answer, err := c.obey(ctx, word, rest); err != nil {
+				_ = c.say("error: " + err.Error()) // a broken output ends the events too
+			} else if answer != "" {
+				_ = c.say(answer)
+			}
+		}
+	}()
+	return c.lab.Events(ctx, filter, func(e emu.Event) error { return c.say(eventLine(e)) })
+}
+
+func cutWord(text string) (word, rest string) {
+	text = strings.TrimSpace(text)
+	if end := strings.IndexAny(text, " \t"); end >= 0 {
+		return text[:end], strings.TrimSpace(text[end:])
+	}
+	return text, ""
+}
+
+// router takes a router's name, or its "ip port", off the front of text.
+func (c *console) router(text string) (name, rest string, err error) {
+	first, afterFirst := cutWord(text)
+	second, afterSecond := cutWord(afterFirst)
+	for _, node := range c.plan.Nodes {
+		if node.Endpoint == first+" "+second {
+			return node.Name, afterSecond, nil
+		}
+		if node.Name == first || node.Endpoint != "" && strings.ReplaceAll(node.Endpoint, " ", ":") == first {
+			return node.Name, afterFirst, nil
+		}
+	}
+	return "", "", fmt.Errorf("lab %s has no router %q", c.plan.Name, first)
+}
+
+func (c *console) obey(ctx context.Context, word, rest string) (answer string, err error) {
+	switch word = strings.ToUpper(word); word {
+	case "":
+		return "", nil
+	case "PRINT":
+		return c.vectors(ctx)
+	case "MSG", "CHANGE":
+		other, argument, err := c.router(rest)
+		if err != nil {
+			return "", err
+		} else if argument == "" {
+			break
+		}
+		if word == "CHANGE" {
+			return "", c.lab.LinkSet(ctx, c.node, other, map[string]string{"cost": argument})
+		}
+		d, err := c.lab.Send(ctx, c.node, other, argument, 0)
+		if err != nil {
+			return "", err
+		}
+		return deliveryLine(d), nil
+	}
+	return "", errors.New("the commands are:\n" + consoleCommands)
+}
+
+// vectors lays out the router's own vector above those that it has stored.
+func (c *console) vectors(ctx context.Context) (string, error) {
+	routes, err := c.lab.Routes(ctx, c.node)
+	if err != nil {
+		return "", err
+	}
+	heard, err := c.lab.Vectors(ctx, c.node)
+	if err != nil {
+		return "", err
+	}
+	own, via := emu.Vector{Distances: map[string]topo.Cost{c.node: 0}}, map[string]string{}
+	for _, r := range routes {
+		own.Distances[r.Destination], via[r.Destination] = r.Cost, " via "+r.Via
+	}
+	header := "vector of"
+	for _, node := range c.plan.Nodes {
+		header += "\t" + node.Name
+	}
+	var text strings.Builder
+	table(&text, header, slices.Insert(heard, 0, own), func(v emu.Vector) string {
+		row, hops := fmt.Sprintf("%s (cost %v)", v.Neighbour, v.LinkCost), map[string]string(nil)
+		if v.Neighbour == "" {
+			row, hops = c.node, via
+		}
+		for _, node := range c.plan.Nodes {
+			if distance, ok := v.Distances[node.Name]; ok {
+				row += "\t" + distance.String() + hops[node.Name]
+			} else {
+				row += "\tINF"
+			}
+		}
+		return row
+	})
+	return strings.TrimSuffix(text.String(), "\n"), nil
+}

@@ -1,0 +1,77 @@
+package probe
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+)
+
+// Watcher sees one flow's UDP datagrams arrive at a node, whether or not they
+// are addressed to it.
+type Watcher struct{ file *os.File }
+
+// Watch looks out for datagrams to a destination.
+func Watch(n *namespace.Namespace, to netip.AddrPort) (*Watcher, error) {
+	address := to.Addr().As4()
+	program, err := bpf.Assemble([]bpf.Instruction{
+		bpf.LoadAbsolute{Off: 9, Size: 1},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_UDP, SkipTrue: 6},
+		bpf.LoadAbsolute{Off: 16, Size: 4},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: binary.BigEndian.Uint32(address[:]), SkipTrue: 4},
+		bpf.LoadMemShift{Off: 0},
+		bpf.LoadIndirect{Off: 2, Size: 2},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(to.Port()), SkipTrue: 1},
+		bpf.RetConstant{Val: ipHeaderSize},
+		bpf.RetConstant{Val: 0},
+	})
+	if err != nil {
+		return nil, err
+	}
+	filter := make([]unix.SockFilter, len(program))
+	for i, instruction := range program {
+		filter[i] = unix.SockFilter{Code: instruction.Op, Jt: instruction.Jt, Jf: instruction.Jf, K: instruction.K}
+	}
+	w := new(Watcher)
+	err = n.Do(func() error {
+		// It hears nothing until it is bound, and so nothing unfiltered.
+		fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		w.file = os.NewFile(uintptr(fd), "packets")
+		err = unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]})
+		if err != nil {
+			return err
+		}
+		return unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_IP)})
+	})
+	if err != nil {
+		w.Close()
+		return nil, fmt.Errorf("watch packets in %s: %w", n.Name, err)
+	}
+	return w, nil
+}
+
+const ipHeaderSize = 20
+
+// networkOrder is htons.
+func networkOrder(n uint16) uint16 {
+	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, n))
+}
+
+// Next returns the TTL that the next datagram arrived with, or false once the
+// watcher is closed.
+func (w *Watcher) Next() (ttl int, ok bool) {
+	var header [ipHeaderSize]byte
+	_, err := w.file.Read(header[:])
+	return int(header[8]), err == nil
+}
+
+// Close takes the kernel some milliseconds, so close many in parallel.
+func (w *Watcher) Close() { _ = w.file.Close() }
