@@ -29,7 +29,7 @@ type speaker struct {
 
 func newSpeaker(t *testing.T, number int) *speaker {
 	t.Helper()
-	s := &speaker{t, fmt.Sprintf("babel%d", labCount.Add(1)), number}
+	s := &speaker{t, fmt.Sprintf("speaker%d", labCount.Add(1)), number}
 	run(t, "ip", "netns", "add", s.netns)
 	t.Cleanup(func() { run(t, "ip", "netns", "delete", s.netns) })
 	run(t, "ip", inside(s.netns, "sh", "-ec", `cd /proc/sys/net
@@ -157,7 +157,7 @@ func testPeer(t *testing.T, start peer) {
 	near.connect(other, "wire", 1)
 	near.connect(far, "back", 2)
 	other.connect(beyond, "back", 3)
-	capture := near.startTcpdump("wire")
+	capture := near.startTcpdump("wire", "udp port 6696 and src fe80::2")
 	nearDaemon, beyondDaemon := near.startDVD("wire", "back"), beyond.startDVD("back")
 	far.startDVD("back")
 	began := time.Now()
@@ -195,12 +195,11 @@ func testPeer(t *testing.T, start peer) {
 	wantCleanDecoding(t, capture)
 }
 
-// startTcpdump decodes the Babel packets that the speaker sends on a device.
-func (s *speaker) startTcpdump(device string) *background {
+// startTcpdump decodes the packets on a device.
+func (s *speaker) startTcpdump(device, filter string) *background {
 	s.t.Helper()
 	// -K, because veth leaves checksums to an offload that never comes.
-	b := startInside(s.t, s.netns, "tcpdump", "-vvv", "-K", "-nl", "--immediate-mode", "-i", device,
-		fmt.Sprintf("udp port 6696 and src fe80::%d", s.number))
+	b := startInside(s.t, s.netns, "tcpdump", "-vvv", "-K", "-nl", "--immediate-mode", "-i", device, filter)
 	b.await("listening on")
 	return b
 }
@@ -211,7 +210,6 @@ func wantCleanDecoding(t *testing.T, capture *background) {
 	t.Helper()
 	capture.stop()
 	text := capture.output()
-	t.Logf("tcpdump decoded %d packets", strings.Count(text, "babel 2"))
 	for _, line := range complaint.FindAllString(text, 10) {
 		t.Errorf("tcpdump complained: %s", line)
 	}
@@ -224,7 +222,7 @@ func TestToolsTcpdumpDecodesEveryMessage(t *testing.T) {
 	a.connect(b, "wire", 1)
 	a.connect(c, "direct", 2)
 	b.connect(c, "back", 3)
-	capture := a.startTcpdump("wire")
+	capture := a.startTcpdump("wire", "udp port 6696 and src fe80::1")
 	a.startDVD("wire", "direct")
 	b.startDVD("wire", "back=150")
 	c.startDVD("direct", "back=150")

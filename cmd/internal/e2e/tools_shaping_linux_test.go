@@ -167,7 +167,7 @@ func TestToolsShapingFloodKeepsTheNeighbour(t *testing.T) {
 	wantBetween(t, "offered, Mbit/s", sent, 5, 11)
 	wantBetween(t, "carried, Mbit/s", received, 0.5, 1)
 	for _, e := range l.events() {
-		if e.Kind == string(dvd.NeighbourDown) || e.Kind == string(dvd.Unreachable) {
+		if e.Kind == dvd.NeighbourDown || e.Kind == dvd.Unreachable {
 			t.Errorf("%s: %s", e.Node, e.Text)
 		}
 	}
