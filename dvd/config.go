@@ -55,7 +55,8 @@ type Daemon struct {
 	Dir Dir
 	// Log receives the daemon's log. If nil, the log is kept in Dir.
 	Log io.Writer
-	// Ready, if set, is called once the daemon is listening.
+	// Ready, if set, is called once the daemon is listening. It sends nothing
+	// until Ready returns.
 	Ready func()
 }
 

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"math/rand/v2"
+	"net"
 	"net/netip"
 	"time"
 
@@ -68,19 +69,21 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 	defer s.poller.Close()
 
 	s.log.Info("started", "protocol", d.Config.Protocol, "interval", d.Config.Interval, "interfaces", len(d.Config.Interfaces))
-	s.configure()
-	s.step()
-	defer s.leave()
+	var listener net.Listener
 	if d.Dir != "" {
-		listener, err := d.Dir.listen()
-		if err != nil {
+		if listener, err = d.Dir.listen(); err != nil {
 			return err
 		}
 		defer listener.Close()
-		go s.serve(listener)
 	}
 	if d.Ready != nil {
 		d.Ready()
+	}
+	s.configure()
+	s.step()
+	defer s.leave()
+	if listener != nil {
+		go s.serve(listener)
 	}
 	defer context.AfterFunc(ctx, s.poller.Interrupt)()
 	return s.poller.Run(s.handle)

@@ -68,10 +68,16 @@ func (v *view) apply(ctx context.Context, j job) error {
 	if err := v.syncRelay(ctx); err != nil {
 		return err
 	}
-	err = j.each(ctx, "daemons", j.nodes, func(node int) error {
-		return v.syncServices(ctx, node, j.whole || slices.Contains(j.revive, node))
-	})
+	// Daemons that begin together tell each other of many routers in one packet.
+	// One by one, each would send a wave through the whole network.
+	gate, err := process.NewGate()
 	if err != nil {
+		return err
+	}
+	err = j.each(ctx, "daemons", j.nodes, func(node int) error {
+		return v.syncServices(ctx, node, j.whole || slices.Contains(j.revive, node), gate)
+	})
+	if gate.Open(); err != nil {
 		return err
 	}
 	v.Unfinished = stillUnfinished

@@ -12,7 +12,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -118,8 +117,8 @@ func (v *view) syncRunner(node int, revive bool) error {
 		return err
 	}
 	service := process.Service{
-		Owner: v.runnerOwner(node), LabDir: v.dir(), Input: []byte(script), Env: v.nodeEnv(node),
-		Args: []string{string(v.daemonDir(spec.Name)), strconv.Itoa(int(v.runnerSlot(node))), v.Plan.Name, spec.Name, spec.Netns, v.Topology.Dir},
+		Owner: v.runnerOwner(node), LabDir: v.dir(), Slot: v.runnerSlot(node), Input: []byte(script), Env: v.nodeEnv(node),
+		Args: []string{string(v.daemonDir(spec.Name)), v.Plan.Name, spec.Name, spec.Netns, v.Topology.Dir},
 	}
 	return v.enter(node, func(n *namespace.Namespace) error { return n.Do(service.Start) })
 }
@@ -135,19 +134,15 @@ func (v *view) endRunner(node int) error {
 	return os.Remove(path)
 }
 
-// runnerMain takes the lab's folder, the node's folder, the slot, the lab, the
+// runnerMain takes the lab's folder, the node's folder, the lab, the
 // node, its namespace and the working folder. It lives as long as any process
 // that the commands started.
 func runnerMain(args []string) int {
-	slot, _ := strconv.Atoi(args[2])
-	if !claim(args[0], process.Slot(slot)) {
-		return 1
-	}
 	log, err := dvd.Dir(args[1]).OpenLog()
 	var shell *exec.Cmd
 	var output io.Reader
 	if err == nil {
-		shell, output, err = startShell(args[1], args[3], args[4], args[5], args[6])
+		shell, output, err = startShell(args[1], args[2], args[3], args[4], args[5])
 	}
 	if process.Ready(err); err != nil {
 		return 1

@@ -3,14 +3,13 @@ package emu
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/netip"
 	"os"
 	"slices"
-	"strconv"
 
 	"emu/dvd"
+	"emu/emu/internal/daemon"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
 	"emu/emu/internal/relay"
@@ -55,8 +54,8 @@ func (v *view) daemonConfig(node int) dvd.Config {
 }
 
 // syncServices makes a node run what it should.
-func (v *view) syncServices(ctx context.Context, node int, revive bool) error {
-	err := v.syncDaemon(ctx, node, revive)
+func (v *view) syncServices(ctx context.Context, node int, revive bool, gate *process.Gate) error {
+	err := v.syncDaemon(ctx, node, revive, gate)
 	if err == nil {
 		err = v.syncRunner(node, revive)
 	}
@@ -69,7 +68,7 @@ func (v *view) syncServices(ctx context.Context, node int, revive bool) error {
 	return nil
 }
 
-func (v *view) syncDaemon(ctx context.Context, node int, revive bool) error {
+func (v *view) syncDaemon(ctx context.Context, node int, revive bool, gate *process.Gate) error {
 	pid, err := process.Holder(v.dir(), v.slot(node))
 	switch {
 	case err != nil:
@@ -81,18 +80,18 @@ func (v *view) syncDaemon(ctx context.Context, node int, revive bool) error {
 		err = v.daemonDir(v.name(node)).Configure(ctx, v.daemonConfig(node))
 		if err != nil && revive && ctx.Err() == nil { // it is dying or frozen, or speaks another protocol
 			if err = v.endDaemon(node); err == nil {
-				err = v.startDaemon(node)
+				err = v.startDaemon(node, gate)
 			}
 		}
 	case revive:
-		err = v.startDaemon(node)
+		err = v.startDaemon(node, gate)
 	}
 	return err
 }
 
-func (v *view) startDaemon(node int) error {
+func (v *view) startDaemon(node int, gate *process.Gate) error {
 	dir := v.daemonDir(v.name(node))
-	config, err := json.Marshal(v.daemonConfig(node))
+	service, err := daemon.Service(v.daemonOwner(node), v.dir(), dir, v.slot(node), v.daemonConfig(node))
 	if err != nil {
 		return err
 	}
@@ -100,11 +99,7 @@ func (v *view) startDaemon(node int) error {
 	if err := os.MkdirAll(string(dir), 0o700); err != nil {
 		return err
 	}
-	service := process.Service{
-		Owner: v.daemonOwner(node), LabDir: v.dir(), Input: config,
-		Args: []string{string(dir), strconv.Itoa(int(v.slot(node)))},
-		Env:  []string{"GOMAXPROCS=1"},
-	}
+	service.Gate = gate
 	return v.enter(node, func(n *namespace.Namespace) error {
 		if statErr == nil { // an earlier daemon may have left another protocol's routes
 			if err := wiring.FlushRoutes(n, false); err != nil {
@@ -135,7 +130,7 @@ func (v *view) syncRelay(ctx context.Context) error {
 	case !v.needsRelay():
 		return process.End(v.Mark, func(o process.Owner) bool { return o == owner })
 	case pid == 0:
-		if err := (process.Service{Owner: owner, LabDir: v.dir()}).Start(); err != nil {
+		if err := (process.Service{Owner: owner, LabDir: v.dir(), Slot: relaySlot}).Start(); err != nil {
 			return err
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
-	"regexp"
 	"strings"
 	"time"
 )
@@ -14,10 +13,10 @@ import (
 
 var (
 	// The exponent is kept short so that exact arithmetic stays cheap.
-	quantityPattern = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([\pL%][\pL/ ]*)?$`)
-	commaPattern    = regexp.MustCompile(`\d,\d`)
-	ratePattern     = regexp.MustCompile(`^([kmgt]|kilo|mega|giga|)(?:bits?(?:/s|/sec|ps)?|bps|b/s|b/sec)$`)
-	bytesPattern    = regexp.MustCompile(`^[kKmMgGtT]?i?(?:B|B/[sS]|B[pP][sS]|[bB]ytes?(?:/s)?)$`)
+	quantityPattern = pattern(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([\pL%][\pL/ ]*)?$`)
+	commaPattern    = pattern(`\d,\d`)
+	ratePattern     = pattern(`^([kmgt]|kilo|mega|giga|)(?:bits?(?:/s|/sec|ps)?|bps|b/s|b/sec)$`)
+	bytesPattern    = pattern(`^[kKmMgGtT]?i?(?:B|B/[sS]|B[pP][sS]|[bB]ytes?(?:/s)?)$`)
 )
 
 var timeUnits = map[string]time.Duration{
@@ -35,10 +34,10 @@ var ratePrefixes = map[string]int64{
 
 // splitQuantity separates an exact number from its unit, which may be empty.
 func splitQuantity(text, example string) (*big.Rat, string, error) {
-	if commaPattern.MatchString(text) {
+	if commaPattern().MatchString(text) {
 		return nil, "", errors.New("has a comma, which could mark decimals or thousands; write 1.5 or 1500")
 	}
-	if m := quantityPattern.FindStringSubmatch(strings.TrimSpace(text)); m != nil {
+	if m := quantityPattern().FindStringSubmatch(strings.TrimSpace(text)); m != nil {
 		if number, ok := new(big.Rat).SetString(m[1]); ok {
 			return number, m[2], nil
 		}
@@ -101,11 +100,11 @@ func parseRate(text string) (Rate, error) {
 	if err != nil {
 		return 0, err
 	}
-	m := ratePattern.FindStringSubmatch(strings.ToLower(unit))
+	m := ratePattern().FindStringSubmatch(strings.ToLower(unit))
 	switch {
 	case unit == "":
 		return 0, errors.New("needs a unit, such as 10mbit")
-	case bytesPattern.MatchString(unit):
+	case bytesPattern().MatchString(unit):
 		return 0, errors.New("could be bytes or bits; give bits a second, such as 10mbit")
 	case m == nil:
 		return 0, errors.New("has an unknown unit; use kbit, mbit or gbit")

@@ -3,7 +3,6 @@ package topo
 import (
 	"errors"
 	"io"
-	"regexp"
 	"slices"
 	"sort"
 	"strings"
@@ -36,7 +35,7 @@ func (d *document) root() (*yaml.Node, error) {
 	return docs[0].Content[0], nil
 }
 
-var indentPattern = regexp.MustCompile(`(?m)^[ \t-]+`)
+var indentPattern = pattern(`(?m)^[ \t-]+`)
 
 // parse forgives the tabs that YAML forbids, and replaces as few as it can,
 // since a tab inside a command has a meaning. One space for each keeps every
@@ -51,7 +50,7 @@ func (d *document) parse() ([]*yaml.Node, error) {
 		return nil, d.tabError(tab)
 	}
 	untab := func(s string) string { return strings.ReplaceAll(s, "\t", " ") }
-	for _, next := range []string{indentPattern.ReplaceAllStringFunc(text, untab), untab(text)} {
+	for _, next := range []string{indentPattern().ReplaceAllStringFunc(text, untab), untab(text)} {
 		if next == text {
 			continue
 		}
@@ -105,8 +104,8 @@ func (d *document) tabError(offset int) error {
 }
 
 var (
-	syntaxPrefix  = regexp.MustCompile(`^yaml: (line \d+: )?`)
-	anchorPattern = regexp.MustCompile(`^unknown anchor '(.*)' referenced$`)
+	syntaxPrefix  = pattern(`^yaml: (line \d+: )?`)
+	anchorPattern = pattern(`^unknown anchor '(.*)' referenced$`)
 )
 
 // syntaxError places a complaint of the YAML library. The library gives no
@@ -125,8 +124,8 @@ func (d *document) syntaxError(text string, err error) error {
 	if strings.HasPrefix(text[start:], "```") {
 		return at.errorf("a Markdown fence is not part of the topology; remove the lines of ```")
 	}
-	problem := syntaxPrefix.ReplaceAllString(err.Error(), "")
-	if anchor := anchorPattern.FindStringSubmatch(problem); anchor != nil {
+	problem := syntaxPrefix().ReplaceAllString(err.Error(), "")
+	if anchor := anchorPattern().FindStringSubmatch(problem); anchor != nil {
 		at.words = []string{"*" + anchor[1]}
 		return at.errorf("alias *%s has no anchor; put &%[1]s on an earlier value", anchor[1])
 	}

@@ -84,7 +84,7 @@ func (w *Writer) Write(lines []byte) (int, error) {
 			return 0, err
 		}
 	}
-	n, err := w.file.Write(lines)
+	n, err := write(w.file, lines)
 	if err != nil {
 		return 0, errors.Join(err, w.file.Truncate(w.size)) // a full disk must not leave half a line
 	}

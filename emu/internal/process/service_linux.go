@@ -7,7 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,18 +21,15 @@ type Slot int64
 const (
 	slotsFile  = "processes"
 	stderrFile = "stderr"
-	// readyFD is the descriptor that a service closes once it is ready. What it
-	// writes there first is its reason for failing.
-	readyFD = 3
 )
 
 func lockAt(slot Slot) *unix.Flock_t {
 	return &unix.Flock_t{Type: unix.F_WRLCK, Start: int64(slot), Len: 1}
 }
 
-// Claim takes a slot for the rest of this process's life. It reports false if
+// claim takes a slot for the rest of this process's life. It reports false if
 // another process has it.
-func Claim(labDir string, slot Slot) (bool, error) {
+func claim(labDir string, slot Slot) (bool, error) {
 	fd, err := unix.Open(filepath.Join(labDir, slotsFile), unix.O_RDWR|unix.O_CREAT|unix.O_CLOEXEC, 0o600)
 	if err != nil {
 		return false, err
@@ -57,14 +57,6 @@ func Holder(labDir string, slot Slot) (int, error) {
 	return int(lock.Pid), nil
 }
 
-// Ready is called by a service: with nil once it works, or with why it cannot.
-func Ready(failure error) {
-	if failure != nil {
-		_, _ = unix.Write(readyFD, []byte(failure.Error())) // the starter may be gone
-	}
-	_ = unix.Close(readyFD)
-}
-
 // Executable is this program, which plays every role.
 func Executable() string {
 	// The real path gives the process its usual name; the link survives an upgrade.
@@ -82,10 +74,15 @@ func Executable() string {
 type Service struct {
 	Owner
 	LabDir string
+	Slot   Slot
 	// Args follow LabDir on its command line, and it gets Input from [Input].
 	Args  []string
 	Input []byte
 	Env   []string
+	// Gate, if set, is what [AwaitGate] waits for.
+	Gate *Gate
+	// Crowd marks one of many processes that wake each other for small jobs.
+	Crowd bool
 }
 
 // Start starts the service in the calling thread's network namespace, and
@@ -105,12 +102,15 @@ func (s Service) Start() error {
 	ours := os.NewFile(uintptr(pair[0]), "service")
 	defer ours.Close()
 	const closed = ^uintptr(0)
-	_, err = syscall.ForkExec(Executable(), append([]string{string(s.Role), s.LabDir}, s.Args...), &syscall.ProcAttr{
-		Dir:   "/",
-		Env:   s.Environ(s.Env),
-		Files: []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(pair[1])},
-		Sys:   &syscall.SysProcAttr{Setsid: true},
-	})
+	files := []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(pair[1])}
+	if s.Gate != nil {
+		files = append(files, uintptr(s.Gate.pipe[0]))
+	}
+	if s.Crowd {
+		defer joinCrowd()()
+	}
+	args := append([]string{string(s.Role), strconv.Itoa(int(s.Slot)), s.LabDir}, s.Args...)
+	_, err = syscall.ForkExec(Executable(), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: &syscall.SysProcAttr{Setsid: true}})
 	_ = unix.Close(pair[1])
 	if err != nil {
 		return fmt.Errorf("start %s: %w", s.Role, err)
@@ -124,17 +124,23 @@ func (s Service) Start() error {
 	return nil
 }
 
-// Input returns what a service was given by its starter.
-func Input() ([]byte, error) {
-	unix.CloseOnExec(readyFD) // a child that held it would keep the starter waiting
-	var input []byte
-	for buffer := make([]byte, 4096); ; {
-		n, err := unix.Read(readyFD, buffer)
-		if errors.Is(err, unix.EINTR) {
-			continue
-		} else if n <= 0 {
-			return input, err
+// joinCrowd sets what the calling thread's children inherit, and returns a
+// function that undoes it. They do not preempt whoever wakes them, so each finds
+// more work waiting when its turn comes. The slack stills the Go runtime's monitor
+// thread, which otherwise wakes every 20 µs; it does not apply to a timerfd.
+func joinCrowd() (leave func()) {
+	runtime.LockOSThread()
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(20*time.Millisecond), 0, 0, 0)
+	old, err := unix.SchedGetAttr(0, 0)
+	if err == nil {
+		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_BATCH, Nice: old.Nice}, 0)
+	}
+	return func() {
+		if err == nil {
+			old.Runtime = 0 // the default slice
+			_ = unix.SchedSetAttr(0, old, 0)
 		}
-		input = append(input, buffer[:n]...)
+		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0)
+		runtime.UnlockOSThread()
 	}
 }

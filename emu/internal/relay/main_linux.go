@@ -11,29 +11,18 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// readyFd is closed to tell the parent that the relay listens.
-const readyFd = 3
-
-// Main runs the relay until SIGTERM or SIGINT and returns the exit status. Its
-// one argument is the lab's state directory. The caller must see to it that a
+// Main runs the relay until SIGTERM or SIGINT and returns the exit status. It
+// calls ready once it listens in the lab's state directory. The caller must see to it that a
 // directory has only one relay.
-func Main(args []string) int {
-	if len(args) != 1 {
-		fmt.Fprintln(os.Stderr, "usage: relay STATE-DIRECTORY")
-		return 2
-	}
-	if err := run(args[0]); err != nil {
+func Main(stateDir string, ready func()) int {
+	if err := run(stateDir, ready); err != nil {
 		slog.Error("the relay failed", "error", err)
 		return 1
 	}
 	return 0
 }
 
-func run(stateDir string) error {
-	// Descriptors that this process opened itself are close-on-exec.
-	flags, err := unix.FcntlInt(readyFd, unix.F_GETFD, 0)
-	inherited := err == nil && flags&unix.FD_CLOEXEC == 0
-
+func run(stateDir string, ready func()) error {
 	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
 	defer stop()
 	raisePriority()
@@ -56,9 +45,7 @@ func run(stateDir string) error {
 	defer listener.Close()
 	go growDescriptorTable(f.epoll)
 	go serve(listener, l)
-	if inherited {
-		_ = unix.Close(readyFd)
-	}
+	ready()
 
 	failed := make(chan error, 1)
 	go func() { failed <- f.run() }()

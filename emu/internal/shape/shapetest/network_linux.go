@@ -31,7 +31,7 @@ const (
 // Main is the TestMain of a package that uses a Network.
 func Main(m *testing.M) {
 	if dir := os.Getenv(relayEnv); dir != "" {
-		os.Exit(relay.Main([]string{dir}))
+		os.Exit(relay.Main(dir, func() { _ = os.NewFile(3, "ready").Close() }))
 	}
 	os.Exit(m.Run())
 }

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package journal
+
+import "os"
+
+var write = (*os.File).Write
