@@ -110,7 +110,10 @@ func (s Service) Start() error {
 		defer joinCrowd()()
 	}
 	args := append([]string{string(s.Role), strconv.Itoa(int(s.Slot)), s.LabDir}, s.Args...)
-	_, err = syscall.ForkExec(Executable(), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: &syscall.SysProcAttr{Setsid: true}})
+	// Either keeps a terminal's signals away. But Linux shares the processors out
+	// by session, and a thousand sessions would starve the rest of the machine.
+	detach := &syscall.SysProcAttr{Setsid: !s.Crowd, Setpgid: s.Crowd}
+	_, err = syscall.ForkExec(Executable(), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: detach})
 	_ = unix.Close(pair[1])
 	if err != nil {
 		return fmt.Errorf("start %s: %w", s.Role, err)
