@@ -55,6 +55,9 @@ type Daemon struct {
 	Dir Dir
 	// Log receives the daemon's log. If nil, the log is kept in Dir.
 	Log io.Writer
+	// Turns, if set, names a file that the daemons of one machine share,
+	// to take turns at writing routes while the machine is overloaded.
+	Turns string
 	// Ready, if set, is called once the daemon is listening. It sends nothing
 	// until Ready returns.
 	Ready func()

@@ -63,6 +63,12 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 		return err
 	}
 	defer s.links.Close()
+	if d.Turns != "" {
+		if s.turns, err = kernel.OpenTurns(d.Turns); err != nil {
+			return err
+		}
+		defer s.turns.Close()
+	}
 	if s.poller, err = kernel.NewPoller(s.transport, s.links); err != nil {
 		return err
 	}

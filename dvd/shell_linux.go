@@ -1,6 +1,7 @@
 package dvd
 
 import (
+	"cmp"
 	"io"
 	"log/slog"
 	"net/netip"
@@ -40,6 +41,7 @@ type shell struct {
 	links     *kernel.Links
 	table     *kernel.Table
 	poller    *kernel.Poller
+	turns     *kernel.Turns // may be nil
 
 	// running holds the interfaces that the router may use. names also keeps
 	// those that it could until the last step.
@@ -47,6 +49,7 @@ type shell struct {
 	names   map[int]string
 
 	syncAt, wakeAt core.Time
+	strain         strain
 
 	events      io.Writer
 	pending     []byte // event lines not yet written
@@ -63,20 +66,18 @@ func (s *shell) cost(m core.Metric) Cost { return Cost(m) * s.config.unit() }
 
 func (s *shell) metric(c Cost) core.Metric { return core.Metric(c / s.config.unit()) }
 
-func (s *shell) handle(ready kernel.Ready) (more bool) {
+func (s *shell) handle(ready kernel.Ready) (rest time.Duration) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if ready&(kernel.LinksReady|kernel.TimerReady) != 0 {
 		s.readLinks()
 	}
-	if ready&kernel.PacketsReady != 0 {
-		more = s.readPackets()
+	if ready&kernel.PacketsReady != 0 && s.readPackets() {
+		rest = time.Microsecond // under a flood, this is the other goroutines' turn
 	}
-	if ready&kernel.TimerReady != 0 {
-		s.wakeAt = 0
-	}
+	s.pollLinks()
 	s.step()
-	return more
+	return max(rest, s.strain.rest)
 }
 
 func (s *shell) readLinks() {
@@ -170,7 +171,7 @@ func (s *shell) step() {
 	s.out.Reset()
 	next := s.router.Step(now, &s.out)
 	s.report(s.persist())
-	if err := s.table.Apply(s.out.Routes); err != nil {
+	if err := s.writeRoutes(); err != nil {
 		s.report(err)
 		s.syncAt = min(s.syncAt, now+syncDelay)
 	}
@@ -186,11 +187,12 @@ func (s *shell) step() {
 		s.traceRecomputation()
 	}
 	installed := time.Now()
+	s.noteStrain(now)
 	s.send(tracing)
 	s.record(began, installed)
 	// A timer that is set too early is left alone: it costs less to wake for
 	// nothing now and then than to move it at every packet.
-	if next = min(next, s.syncAt); next < s.wakeAt || s.wakeAt <= now {
+	if next = min(next, s.syncAt, cmp.Or(s.strain.pollAt, core.Never)); next < s.wakeAt || s.wakeAt <= now {
 		s.wakeAt = next
 		s.poller.WakeAfter(next - s.now())
 	}

@@ -37,6 +37,11 @@ const (
 	promptAcks = window / 3
 	// maxSources bounds the router-ids remembered for one prefix.
 	maxSources = 64
+	// stepRoutes bounds the route changes of one step, and so the time for
+	// which the kernel can keep a router from its hellos.
+	stepRoutes = 512
+	// maxLag bounds how long one stall can put off the detection of a death.
+	maxLag = 5 * time.Second
 
 	maxPacket         = 1452
 	maxRetransmit     = 30 * time.Second

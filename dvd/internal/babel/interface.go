@@ -69,7 +69,7 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 	p, to := &r.packet, netip.AddrPortFrom(Group, Port)
 	p.reset(i.MTU)
 	i.helloSeqno++
-	p.hello(i.helloSeqno, r.interval)
+	p.hello(i.helloSeqno, r.helloPromise())
 	if len(i.neighbours) == 0 {
 		p.requestAll() // wakes a neighbour that has not noticed our absence
 	}
@@ -81,7 +81,7 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 		if n.heardHello {
 			// Twice the true interval, so that an IHU outlives the silence
 			// that a neighbour is allowed.
-			p.ihu(n.address, uint16(min(i.Cost, infinity)), 2*r.interval)
+			p.ihu(n.address, uint16(min(i.Cost, infinity)), 2*r.helloPromise())
 		}
 	}
 	out.Send(i.Index, to, p.finish())

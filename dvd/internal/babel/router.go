@@ -23,6 +23,7 @@ type Router struct {
 	random   *rand.Rand
 	now      core.Time
 	counters core.Counters
+	lag      lag
 
 	interfaces []*iface // in order of preference
 	byIndex    map[int]*iface
@@ -131,6 +132,7 @@ func (r *Router) Receive(now core.Time, index int, from netip.AddrPort, payload 
 // Step implements core.Router.
 func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	r.now = now
+	r.noteLag()
 	for _, i := range r.interfaces {
 		r.expireNeighbours(i)
 	}
@@ -143,8 +145,8 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	next := core.Never
 	if r.awaitingNeighbours() {
 		next = r.quietUntil
-	} else {
-		r.selectRoutes(out)
+	} else if r.selectRoutes(out); len(r.touched) > 0 {
+		next = now
 	}
 	if now >= r.updateAt {
 		r.periodicUpdate()
@@ -157,7 +159,8 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	}
 	out.Neighbours = append(out.Neighbours, r.neighbourChanges...)
 	r.neighbourChanges = r.neighbourChanges[:0]
-	return min(next, r.sweepAt, r.updateAt)
+	r.lag.due = min(next, r.sweepAt, r.updateAt)
+	return r.lag.due
 }
 
 // awaitingNeighbours keeps a restarted router from selecting routes until its

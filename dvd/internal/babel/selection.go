@@ -2,6 +2,7 @@ package babel
 
 import (
 	"net/netip"
+	"slices"
 
 	"emu/dvd/internal/core"
 )
@@ -28,8 +29,14 @@ func (r *Router) touch(d *destination) {
 	}
 }
 
+// selectRoutes leaves in touched what must wait for the next step.
 func (r *Router) selectRoutes(out *core.Output) {
+	done := 0
 	for _, d := range r.touched {
+		if len(out.Routes) >= stepRoutes {
+			break
+		}
+		done++
 		d.touched = false
 		before, old := d.forwarding(), d.selected
 		var wanted *route
@@ -45,7 +52,7 @@ func (r *Router) selectRoutes(out *core.Output) {
 		r.ask(d, wanted)
 		r.relay(d)
 	}
-	r.touched = r.touched[:0]
+	r.touched = slices.Delete(r.touched, 0, done)
 }
 
 // choose is route selection (§3.6): the best feasible route. It also returns

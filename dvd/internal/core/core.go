@@ -26,6 +26,9 @@ const Unreachable Metric = math.MaxUint32
 // SilentIntervals is how long a neighbour may say nothing before it is dropped.
 const SilentIntervals = 3
 
+// Strained is how late a router must be run for its machine to count as overloaded.
+const Strained = 150 * time.Millisecond
+
 // Limits on what neighbours can make a router store.
 const (
 	MaxNeighboursPerInterface = 64

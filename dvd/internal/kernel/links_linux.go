@@ -3,6 +3,7 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math/bits"
 	"net/netip"
 	"slices"
@@ -30,10 +31,12 @@ type Links struct {
 	outdated bool
 }
 
+const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+
 // WatchLinks lists the interfaces and subscribes to changes. Route changes made
 // through table are not reported.
 func WatchLinks(table *Table) (*Links, error) {
-	monitor, err := openRtnetlink(unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE)
+	monitor, err := openRtnetlink(groups)
 	if err != nil {
 		return nil, err
 	}
@@ -59,9 +62,22 @@ func ignoreEchoes(fd int, port uint32) error {
 	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
+// Subscribe stops or resumes the notifications.
+func (l *Links) Subscribe(on bool) error {
+	address := unix.SockaddrNetlink{Family: unix.AF_NETLINK, Pid: l.monitor.port}
+	if on {
+		address.Groups = groups
+	}
+	return unix.Bind(l.monitor.fd, &address)
+}
+
+// Expire makes the next Update read the interfaces afresh.
+func (l *Links) Expire() { l.outdated = true }
+
 func (l *Links) list() (err error) {
+	old, changed := l.ByIndex, l.changed
 	for range 10 {
-		l.ByIndex, l.changed = map[int]*Link{}, true
+		l.ByIndex = map[int]*Link{}
 		s := l.table.socket
 		err = errors.Join(s.dump(unix.RTM_GETLINK, unix.SizeofIfInfomsg, l.apply), s.dump(unix.RTM_GETADDR, unix.SizeofIfAddrmsg, l.apply))
 		if !errors.Is(err, unix.EINTR) {
@@ -69,6 +85,9 @@ func (l *Links) list() (err error) {
 		}
 	}
 	l.outdated = err != nil
+	l.changed = changed || !maps.EqualFunc(old, l.ByIndex, func(a, b *Link) bool {
+		return a.Name == b.Name && a.MTU == b.MTU && a.Running == b.Running && slices.Equal(a.Addresses, b.Addresses)
+	})
 	return err
 }
 
@@ -87,7 +106,7 @@ func (l *Links) Update() (links, routes bool, err error) {
 	if overflow != nil || l.outdated {
 		err = l.list()
 	}
-	return l.changed, routes || l.changed, err
+	return l.changed, routes || l.changed || overflow != nil, err
 }
 
 func (l *Links) apply(kind uint16, body []byte) {

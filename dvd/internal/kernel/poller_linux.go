@@ -47,20 +47,21 @@ func NewPoller(t *Transport, l *Links) (*Poller, error) {
 }
 
 // Run calls handle whenever a source is ready, until Interrupt. If handle
-// leaves input unread it must return true, and is called again.
-func (p *Poller) Run(handle func(Ready) (more bool)) error {
+// leaves input unread it must return a pause, after which it is called again.
+func (p *Poller) Run(handle func(Ready) (rest time.Duration)) error {
 	conn, err := p.file.SyscallConn()
 	if err != nil {
 		return err
 	}
-	poll := func(uintptr) bool { return handle(p.ready()) }
+	var rest time.Duration
+	poll := func(uintptr) bool { rest = handle(p.ready()); return rest > 0 }
 	for {
 		if err := conn.Read(poll); errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		time.Sleep(time.Microsecond) // under a flood, this is the other goroutines' turn
+		time.Sleep(rest)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"emu/dvd"
 	"emu/emu/internal/process"
@@ -27,7 +28,7 @@ func Service(owner process.Owner, labDir string, dir dvd.Dir, slot process.Slot,
 // run takes the lab's folder and the daemon's. Any signal simply kills it.
 func run(args []string) int {
 	started := false
-	daemon := dvd.Daemon{Dir: dvd.Dir(args[1]), Ready: func() {
+	daemon := dvd.Daemon{Dir: dvd.Dir(args[1]), Turns: filepath.Join(args[0], "turns"), Ready: func() {
 		started = true
 		process.Ready(nil)
 		process.AwaitGate()

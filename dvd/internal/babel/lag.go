@@ -1,0 +1,43 @@
+package babel
+
+import (
+	"time"
+
+	"emu/dvd/internal/core"
+)
+
+// lag measures how late a router is run. A lab of a thousand routers can keep
+// each waiting for seconds, and its neighbours must not take that for death.
+type lag struct {
+	// due is the time that the last Step asked for, or 0.
+	due core.Time
+	// worst is the recent worst lateness. It is halved at fadeAt.
+	worst  time.Duration
+	fadeAt core.Time
+}
+
+// noteLag also tells the neighbours at once if the lag has grown much.
+func (r *Router) noteLag() {
+	l := &r.lag
+	if r.now >= l.fadeAt {
+		if l.worst /= 2; l.worst < core.Strained {
+			l.worst = 0
+		}
+		l.fadeAt = r.now + 2*r.helloPromise()
+	}
+	late := r.now - l.due
+	if l.due == 0 || late < max(core.Strained, l.worst) {
+		return
+	}
+	if late > 2*l.worst {
+		for _, i := range r.interfaces {
+			i.helloAt = r.now
+		}
+	}
+	l.worst = min(late, maxLag)
+	l.fadeAt = r.now + 2*r.helloPromise()
+}
+
+// helloPromise is the interval that hellos carry: an upper bound on the time
+// until the next (§4.6.5).
+func (r *Router) helloPromise() time.Duration { return r.interval + 4*r.lag.worst }

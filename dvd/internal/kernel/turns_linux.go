@@ -1,0 +1,74 @@
+package kernel
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Turns is a lock that daemons hold for a batch of routes. The kernel has one
+// lock for all namespaces, which it takes for each route: with hundreds waiting
+// for that one, every route costs a switch of process.
+//
+// It is a futex in a shared file, because flock wakes its waiters in herds and
+// has no time-out.
+type Turns struct {
+	memory []byte
+	word   *atomic.Uint32
+}
+
+const (
+	turnFree = iota
+	turnTaken
+	turnWanted
+
+	futexWait, futexWake = 0, 1
+
+	// turnTimeout bounds the wait for a holder that is dead or frozen.
+	turnTimeout = 2 * time.Second
+)
+
+// OpenTurns makes the file if it is missing.
+func OpenTurns(path string) (*Turns, error) {
+	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CREAT|unix.O_CLOEXEC, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
+	}
+	defer unix.Close(fd)
+	var memory []byte
+	if err = unix.Fallocate(fd, 0, 0, 4); err == nil {
+		memory, err = unix.Mmap(fd, 0, 4, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("map %s: %w", path, err)
+	}
+	return &Turns{memory, (*atomic.Uint32)(unsafe.Pointer(&memory[0]))}, nil
+}
+
+// Take waits for this daemon's turn. Only speed depends on it, so it cannot fail.
+func (t *Turns) Take() {
+	if t.word.CompareAndSwap(turnFree, turnTaken) {
+		return
+	}
+	for deadline := time.Now().Add(turnTimeout); t.word.Swap(turnWanted) != turnFree && time.Now().Before(deadline); {
+		timeout := unix.NsecToTimespec(max(time.Until(deadline), 0).Nanoseconds())
+		t.futex(futexWait, turnWanted, &timeout)
+	}
+}
+
+// Yield ends the turn.
+func (t *Turns) Yield() {
+	if t.word.Swap(turnFree) != turnTaken {
+		t.futex(futexWake, 1, nil)
+	}
+}
+
+func (t *Turns) futex(operation, value uintptr, timeout *unix.Timespec) {
+	_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(t.word)), operation, value, uintptr(unsafe.Pointer(timeout)), 0, 0)
+}
+
+// Close releases the memory.
+func (t *Turns) Close() { _ = unix.Munmap(t.memory) }
