@@ -12,7 +12,7 @@ IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
 
 .NOTPARALLEL:
-.PHONY: build cross demo test test-tools test-netem test-all lint clean help bin/sandbox
+.PHONY: build cross demo test test-tools test-netem test-all bench lint clean help bin/sandbox
 
 build: ## Build bin/emu, bin/dvd and the simulator's two names (the default)
 	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
@@ -46,6 +46,10 @@ test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QE
 	$(GOTEST) $(IN_VM) -tags tools -run Shaping $(TESTFLAGS) ./cmd/internal/e2e
 
 test-all: test test-tools test-netem ## Run all three sets of tests
+
+bench: build bin/sandbox ## Measure emu beside Mininet, babeld and BIRD; BENCHFLAGS=-h lists the choices
+	go build -trimpath -o bin/ ./cmd/internal/bench
+	EMU_BIN='$(CURDIR)/bin/emu' bin/sandbox bin/bench $(BENCHFLAGS)
 
 lint: ## Run golangci-lint, building it into .cache if this version is missing
 	@for lint in golangci-lint "$$(go env GOBIN)/golangci-lint" "$$(go env GOPATH)/bin/golangci-lint" .cache/bin/golangci-lint; do \

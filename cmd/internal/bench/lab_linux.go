@@ -1,0 +1,146 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"emu/emu"
+)
+
+// grid is a graph whose nodes are numbered row by row.
+type grid struct{ width, height int }
+
+func (g grid) String() string { return fmt.Sprintf("%dx%d", g.width, g.height) }
+
+func (g *grid) Set(text string) error {
+	_, err := fmt.Sscanf(text, "%dx%d", &g.width, &g.height)
+	return err
+}
+
+func (g grid) size() int { return g.width * g.height }
+
+func (g grid) routes() float64 { return float64(g.size() * (g.size() - 1)) }
+
+func (g grid) edges() (edges [][2]int) {
+	for node := range g.size() {
+		if (node+1)%g.width != 0 {
+			edges = append(edges, [2]int{node, node + 1})
+		}
+		if node+g.width < g.size() {
+			edges = append(edges, [2]int{node, node + g.width})
+		}
+	}
+	return edges
+}
+
+// build says how a graph becomes a lab.
+type build struct {
+	shaped bool
+	// node, if set, gives each node's settings.
+	node     func(number int) string
+	numbered bool
+}
+
+func (b build) topology(nodes int, edges [][2]int) string {
+	var text strings.Builder
+	text.WriteString("name: bench\n")
+	if !b.shaped {
+		text.WriteString("cost-unit: 0\n")
+	}
+	text.WriteString("nodes:\n")
+	for node := range nodes {
+		settings := ""
+		if b.node != nil {
+			settings = b.node(node)
+		}
+		fmt.Fprintf(&text, "  r%d: {%s}\n", node, settings)
+	}
+	text.WriteString("links:\n")
+	for i, e := range edges {
+		subnet := ""
+		if b.numbered {
+			subnet = fmt.Sprintf(", subnet: 10.1.%d.%d/30", i/64, i%64*4)
+		}
+		fmt.Fprintf(&text, "  - {ends: [r%d, r%d]%s}\n", e[0], e[1], subnet)
+	}
+	return text.String()
+}
+
+func (b build) of(g grid) string { return b.topology(g.size(), g.edges()) }
+
+func netnsOf(node int) string { return "bench-r" + strconv.Itoa(node) }
+
+// run returns a program's standard output.
+func run(input, program string, args ...string) string {
+	var complaints strings.Builder
+	cmd := exec.Command(program, args...)
+	cmd.Stdin, cmd.Stderr = strings.NewReader(input), &complaints
+	out, err := cmd.Output()
+	if err != nil {
+		log.Fatalf("%s %s: %v\n%s%s", program, strings.Join(args, " "), err, out, &complaints)
+	}
+	return string(out)
+}
+
+func command(args ...string) string { return run("", os.Getenv("EMU_BIN"), args...) }
+
+func timeCommand(args ...string) float64 { return timed(func() { command(args...) }) }
+
+// up returns the seconds from the start of `emu up` to its end.
+func up(topology string, flags ...string) float64 {
+	settle()
+	return timed(func() { run(topology, os.Getenv("EMU_BIN"), append([]string{"up", "-"}, flags...)...) })
+}
+
+// settle waits until the kernel has freed the last lab, which it does lazily.
+func settle() {
+	for range 300 {
+		if busy(200*time.Millisecond) < 0.15 {
+			return
+		}
+	}
+}
+
+// busy returns how many cores the whole machine uses over a time.
+func busy(span time.Duration) float64 {
+	ticks := func() (total float64) {
+		fields := strings.Fields(read("/proc/stat"))
+		for _, column := range []int{1, 2, 3, 6, 7} { // user, nice, system, irq, softirq
+			total += must(strconv.ParseFloat(fields[column], 64))
+		}
+		return total
+	}
+	before := ticks()
+	time.Sleep(span)
+	return (ticks() - before) / 100 / span.Seconds()
+}
+
+func status() (s emu.Status) {
+	check(json.Unmarshal([]byte(command("status", "--json")), &s))
+	return s
+}
+
+var pssLine = regexp.MustCompile(`(?m)^Pss: +(\d+)`)
+
+// megabytes is the PSS of a lab's daemons.
+func megabytes(s emu.Status) (total float64) {
+	for _, node := range s.Nodes {
+		total += must(strconv.ParseFloat(pssLine.FindStringSubmatch(read(fmt.Sprintf("/proc/%d/smaps_rollup", node.PID)))[1], 64)) * 1024 / 1e6
+	}
+	return total
+}
+
+// neighboursLost counts the drops in the daemons' logs.
+func neighboursLost(s emu.Status) (total float64) {
+	for _, node := range s.Nodes {
+		total += float64(strings.Count(command("logs", node.Name), "neighbour-down"))
+	}
+	return total
+}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"log"
+	"net"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
+)
+
+func handleOf(node int) *netlink.Handle {
+	file := must(netns.GetFromName(netnsOf(node)))
+	defer file.Close()
+	return must(netlink.NewHandleAt(file, unix.NETLINK_ROUTE))
+}
+
+// writeFloor returns the seconds that one thread takes to write a grid's
+// routes on open handles, with no daemon running.
+func writeFloor(g grid) (seconds float64) {
+	up(build{node: func(int) string { return "daemon: none" }}.of(g))
+	defer command("down")
+	nodes := status().Nodes
+	settle()
+	for from := range nodes {
+		handle := handleOf(from)
+		route := netlink.Route{LinkIndex: must(handle.LinkByName("eth0")).Attrs().Index, Gw: net.IPv4(10, 255, 0, 1), Flags: int(netlink.FLAG_ONLINK)}
+		seconds += timed(func() {
+			for to, node := range nodes {
+				if to != from {
+					route.Dst = &net.IPNet{IP: node.Address.AsSlice(), Mask: net.CIDRMask(32, 32)}
+					check(handle.RouteReplace(&route))
+				}
+			}
+		})
+		handle.Close()
+	}
+	return seconds
+}
+
+func benchScale() {
+	heading("Scale, %v grid", large)
+	smallUp, smallMemory := up(build{}.of(small)), megabytes(status())
+	command("down")
+	floor := writeFloor(large)
+	report("one thread's RouteReplace", "s", floor)
+	took := up(build{}.of(large))
+	report("emu up, to converged", "s", took)
+	report("emu ÷ RouteReplace", "×", took/floor)
+	time.Sleep(5 * time.Second)
+	report("idle, whole machine, over "+hold.String(), "% core", 100*busy(*hold))
+	s := status()
+	if !s.Converged {
+		log.Fatalf("the lab did not stay converged: %v", s.Problems)
+	}
+	memory := megabytes(s)
+	report("PSS", "MB", memory)
+	report("neighbours lost since the start", "", neighboursLost(s))
+	report("growth from "+small.String()+": routes", "×", large.routes()/small.routes())
+	report("  time", "×", took/smallUp)
+	report("  memory", "×", memory/smallMemory)
+	for _, name := range []string{"wait", "status", "down"} {
+		report("emu "+name, "s", timeCommand(name))
+	}
+}
+
+func benchShaped() {
+	heading("Large labs with default shaping")
+	var star [][2]int
+	for leaf := range 300 {
+		star = append(star, [2]int{0, leaf + 1})
+	}
+	report("star with 300 links: emu up", "s", up(build{shaped: true}.topology(len(star)+1, star)))
+	report("  emu ping, all pairs", "s", timeCommand("ping"))
+	command("down")
+	report(large.String()+" grid: emu up", "s", up(build{shaped: true}.of(large)))
+	report("  neighbours lost", "", neighboursLost(status()))
+	report("  emu down", "s", timeCommand("down"))
+}
