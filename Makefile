@@ -43,7 +43,7 @@ test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and
 
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
 	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/shape/...
-	$(GOTEST) $(IN_VM) -tags tools -run Shaping $(TESTFLAGS) ./cmd/internal/e2e
+	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
 
 test-all: test test-tools test-netem ## Run all three sets of tests
 

@@ -25,7 +25,7 @@ type Status struct {
 	ProblemCount int       `json:"problem_count,omitzero"`
 }
 
-// RelayStatus tells how well the relay has kept up since it started.
+// RelayStatus tells how well the relay has kept up since the lab came up.
 type RelayStatus struct {
 	PID       int    `json:"pid"`
 	Forwarded uint64 `json:"forwarded"`

@@ -134,9 +134,13 @@ func (v *view) syncRelay(ctx context.Context) error {
 			return err
 		}
 	}
+	return relay.Configure(ctx, v.dir(), v.relayConfig())
+}
+
+func (v *view) relayConfig() relay.Config {
 	config := relay.Config{Mark: v.Mark}
 	for i, node := range v.Plan.Nodes {
 		config.Nodes = append(config.Nodes, relay.Node{Netns: node.Netns, Ports: v.shapes(v.ports[i])})
 	}
-	return relay.Configure(ctx, v.dir(), config)
+	return config
 }

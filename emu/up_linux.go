@@ -10,6 +10,7 @@ import (
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/parallel"
+	"emu/emu/internal/relay"
 	"emu/emu/internal/shape"
 	"emu/emu/internal/state"
 	"emu/emu/internal/wiring"
@@ -72,10 +73,14 @@ func Up(ctx context.Context, t *topo.Topology, o Options) (*Lab, error) {
 }
 
 func (v *view) build(ctx context.Context, o Options) error {
-	if err := v.preflight(ctx, o); err != nil {
+	if err := v.preflight(ctx, o, 0); err != nil {
 		return err
 	}
-	return v.realise(ctx, o)
+	if err := v.realise(ctx, o); err != nil || !v.needsRelay() {
+		return err
+	}
+	// The rush of the start is no part of the user's experiment.
+	return relay.ResetStats(ctx, v.dir())
 }
 
 func (v *view) realise(ctx context.Context, o Options) error {
@@ -99,7 +104,7 @@ func (v *view) realise(ctx context.Context, o Options) error {
 }
 
 func update(ctx context.Context, old, next *view, o Options) error {
-	if err := next.preflight(ctx, o); err != nil {
+	if err := next.preflight(ctx, o, len(old.Plan.Nodes)); err != nil {
 		return err
 	}
 	before, err := old.observe(ctx)
@@ -133,7 +138,7 @@ func rollBack(ctx context.Context, failed *view, before *world) error {
 }
 
 // preflight finds what would stop the plan, before anything is changed.
-func (v *view) preflight(ctx context.Context, o Options) error {
+func (v *view) preflight(ctx context.Context, o Options, running int) error {
 	for _, warning := range v.Plan.Warnings {
 		o.notify("warning: %s", warning)
 	}
@@ -152,7 +157,10 @@ func (v *view) preflight(ctx context.Context, o Options) error {
 	} else if err != nil {
 		return err
 	}
-	return v.chooseBackend()
+	if err := v.chooseBackend(); err != nil {
+		return err
+	}
+	return v.checkLimits(len(v.Plan.Nodes) - running)
 }
 
 func (v *view) needsBackend() bool {

@@ -6,6 +6,7 @@ import (
 	"log"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -120,6 +121,23 @@ func busy(span time.Duration) float64 {
 	before := ticks()
 	time.Sleep(span)
 	return (ticks() - before) / 100 / span.Seconds()
+}
+
+// reportIdle gives the daemons' time on a processor, which includes the kernel's
+// delivery of their packets, and that of the whole machine.
+func reportIdle(span time.Duration) {
+	nodes := status().Nodes
+	used := func() (total time.Duration) {
+		for _, node := range nodes {
+			for _, path := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", node.PID))) {
+				total += time.Duration(must(strconv.Atoi(strings.Fields(read(path))[0])))
+			}
+		}
+		return total
+	}
+	before, machine := used(), busy(span)
+	report("idle, daemons, over "+span.String(), "% core", 100*float64(used()-before)/float64(span))
+	report("idle, whole machine", "% core", 100*machine)
 }
 
 func status() (s emu.Status) {

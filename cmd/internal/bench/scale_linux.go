@@ -49,7 +49,7 @@ func benchScale() {
 	report("emu up, to converged", "s", took)
 	report("emu ÷ RouteReplace", "×", took/floor)
 	time.Sleep(5 * time.Second)
-	report("idle, whole machine, over "+hold.String(), "% core", 100*busy(*hold))
+	reportIdle(*hold)
 	s := status()
 	if !s.Converged {
 		log.Fatalf("the lab did not stay converged: %v", s.Problems)

@@ -48,9 +48,11 @@ func benchUp() {
 	report("emu up, shaped", "s", shaped...)
 	ratio("shaped ÷ unshaped", shaped, ups)
 
+	settle()
+	report("idle, whole machine with no lab", "% core", 100*busy(*hold/20))
 	up(build{}.of(small))
 	time.Sleep(3 * time.Second) // the first hellos are hurried
-	report("idle, whole machine, over "+(*hold/10).String(), "% core", 100*busy(*hold/10))
+	reportIdle(*hold / 10)
 	report("PSS a router", "MB", megabytes(status())/float64(small.size()))
 	command("down")
 }

@@ -26,16 +26,24 @@ func (r *Router) noteLag() {
 		l.fadeAt = r.now + 2*r.helloPromise()
 	}
 	late := r.now - l.due
-	if l.due == 0 || late < max(core.Strained, l.worst) {
+	if l.due == 0 || late < core.Strained {
 		return
 	}
-	if late > 2*l.worst {
-		for _, i := range r.interfaces {
+	for _, i := range r.interfaces {
+		if late > 2*l.worst {
 			i.helloAt = r.now
 		}
+		// Whatever held this router up has probably held its neighbours up too.
+		for _, n := range i.neighbours {
+			if n.heardAt = min(n.heardAt+late, r.now); n.ihuExpires != core.Never {
+				n.ihuExpires += late
+			}
+		}
 	}
-	l.worst = min(late, maxLag)
-	l.fadeAt = r.now + 2*r.helloPromise()
+	if late > l.worst {
+		l.worst = min(late, maxLag)
+		l.fadeAt = r.now + 2*r.helloPromise()
+	}
 }
 
 // helloPromise is the interval that hellos carry: an upper bound on the time

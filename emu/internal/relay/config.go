@@ -22,7 +22,7 @@ type Node struct {
 // LateAfter is how long after it was due a frame must leave to count as late.
 const LateAfter = time.Millisecond
 
-// Stats count frames since the relay started. A GSO frame counts once.
+// Stats count frames since the relay started or was reset. A GSO frame counts once.
 type Stats struct {
 	Forwarded uint64 `json:"forwarded"`
 	// Dropped counts what the emulator itself lost. It leaves out configured

@@ -19,6 +19,7 @@ const socketName = "relay.sock"
 // Config it asks for the statistics.
 type request struct {
 	Config *Config `json:"config,omitempty"`
+	Reset  bool    `json:"reset,omitempty"`
 }
 
 type reply struct {
@@ -43,6 +44,12 @@ func ReadStats(ctx context.Context, stateDir string) (Stats, error) {
 		return Stats{}, fmt.Errorf("read the relay's statistics: %w", err)
 	}
 	return stats, nil
+}
+
+// ResetStats starts the counts afresh.
+func ResetStats(ctx context.Context, stateDir string) error {
+	_, err := call(ctx, stateDir, request{Reset: true})
+	return err
 }
 
 // socketIn names the socket through its open directory, because a socket's
@@ -120,7 +127,7 @@ func answer(conn net.Conn, l *lab) {
 	case q.Config != nil:
 		err = l.configure(*q.Config)
 	default:
-		r.Stats = l.stats()
+		r.Stats = l.stats(q.Reset)
 	}
 	if err != nil {
 		slog.Error("request failed", "error", err)

@@ -49,14 +49,16 @@ func wishesOf(c Config) map[string]wish {
 	return wishes
 }
 
-func checkDescriptors(wishes map[string]wish) error {
+// CheckDescriptors fails if a relay could not open the files that c needs.
+func CheckDescriptors(c Config) error {
+	wishes := wishesOf(c)
 	const spare = 64
 	need := uint64(spare)
 	for _, w := range wishes {
 		need += uint64(len(w.taps)) + 1
 	}
 	if limit := descriptorLimit(); need > limit {
-		return fmt.Errorf("%d nodes with delay, jitter or loss need %d open files and the limit is %d: raise it with `ulimit -n %d`, then take the lab down and up",
+		return fmt.Errorf("%d nodes with delay, jitter or loss need %d open files and the limit is %d: raise it with `ulimit -n %d` before the lab is started",
 			len(wishes), need, limit, need)
 	}
 	return nil
@@ -65,7 +67,7 @@ func checkDescriptors(wishes map[string]wish) error {
 // configure does as much as it can, and returns the first failure.
 func (l *lab) configure(c Config) (first error) {
 	wishes := wishesOf(c)
-	if err := checkDescriptors(wishes); err != nil {
+	if err := CheckDescriptors(c); err != nil {
 		return err
 	}
 	l.mu.Lock()
@@ -196,7 +198,7 @@ func (l *lab) audit(t *tap) {
 	f.stats.Dropped += dropped
 }
 
-func (l *lab) stats() Stats {
+func (l *lab) stats(reset bool) Stats {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, n := range l.nodes {
@@ -206,7 +208,11 @@ func (l *lab) stats() Stats {
 	}
 	l.forwarder.mu.Lock()
 	defer l.forwarder.mu.Unlock()
-	return l.forwarder.stats
+	stats := l.forwarder.stats
+	if reset {
+		l.forwarder.stats = Stats{}
+	}
+	return stats
 }
 
 func (l *lab) close() {

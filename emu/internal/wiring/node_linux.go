@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"net/netip"
 	"slices"
 
@@ -86,6 +87,7 @@ func Configure(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) 
 			setAddress(n, found[p.Own.Index], plan, p),
 			pinNeighbour(n, p, EndAddress(plan, p.Peer)),
 			pinNeighbour(n, p, LinkLocal(p.Peer.Index)),
+			pinGroups(n, p, plan.Routing.Protocol),
 		)
 		if err != nil {
 			return nil, fmt.Errorf("configure %s in %s: %w", p.Own.Interface, n.Name, err)
@@ -100,6 +102,25 @@ func pinNeighbour(n *namespace.Namespace, p Port, address netip.Addr) error {
 	return n.Netlink.NeighSet(&netlink.Neigh{
 		LinkIndex: p.Own.Index, State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: shape.MAC(p.Peer.Index),
 	})
+}
+
+// groups holds the multicast groups that a router's interfaces send to: the
+// protocol's own, and those for membership reports. Each takes a neighbour entry.
+var groups = map[topo.Protocol][]netip.Addr{
+	topo.Babel: {netip.MustParseAddr("ff02::1:6"), netip.MustParseAddr("ff02::16")},
+	topo.RIP:   {netip.MustParseAddr("224.0.0.9"), netip.MustParseAddr("224.0.0.22"), netip.MustParseAddr("ff02::16")},
+}
+
+func pinGroups(n *namespace.Namespace, p Port, protocol topo.Protocol) (err error) {
+	for _, group := range groups[protocol] {
+		octets := group.As16()
+		mac := append(net.HardwareAddr{0x33, 0x33}, octets[12:]...) // RFC 2464 §7
+		if group.Is4() {
+			mac[0], mac[1], mac[2] = 0x01, 0x00, 0x5e // RFC 1112 §6.4
+		}
+		err = errors.Join(err, n.Netlink.NeighSet(&netlink.Neigh{LinkIndex: p.Own.Index, State: netlink.NUD_PERMANENT, IP: group.AsSlice(), HardwareAddr: mac}))
+	}
+	return err
 }
 
 // LinkLocal is the IPv6 address that the kernel derives for an interface.

@@ -1,0 +1,74 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+// mesh joins every two of some nodes.
+func mesh(nodes int, settings string) string {
+	text := settings + "\nlinks:\n"
+	for a := range nodes {
+		for b := range a {
+			text += fmt.Sprintf("- r%d r%d\n", b, a)
+		}
+	}
+	return text
+}
+
+// TestDefaultLimits has more interfaces than the neighbour tables hold by
+// default, and more in a node than one socket may join a group on.
+func TestDefaultLimits(t *testing.T) {
+	for _, protocol := range []string{"babel", "rip"} {
+		t.Run(protocol, func(t *testing.T) {
+			l := upText(t, mesh(34, "cost-unit: 0\nrouting: {protocol: "+protocol+"}"))
+			l.emu("ping")
+			for _, table := range []string{"arp_cache", "ndisc_cache"} {
+				counts, err := os.ReadFile("/proc/net/stat/" + table)
+				if err != nil {
+					continue // only the first namespace has them, as in the virtual machine
+				}
+				for _, line := range strings.Split(strings.TrimSpace(string(counts)), "\n")[1:] {
+					if fields := strings.Fields(line); strings.Trim(fields[len(fields)-1], "0") != "" {
+						t.Errorf("%s overflowed:\n%s", table, counts)
+					}
+				}
+			}
+		})
+	}
+}
+
+func TestLimitIsNamedBeforehand(t *testing.T) {
+	l := newLab(t)
+	text := "links:\n"
+	for leaf := range 60_000 {
+		text += fmt.Sprintf("- {ends: [hub, r%d], delay: 0}\n", leaf)
+	}
+	if _, err := l.attempt("up", writeFile(t, "huge.yaml", text)); err == nil || !strings.Contains(err.Error(), "need") {
+		t.Fatalf("a lab with billions of routes gave %v", err)
+	}
+}
+
+// TestStalledDaemonsKeepTheirNeighbours holds a whole lab up as an overloaded
+// machine would, and then wants it to hear of links again.
+func TestStalledDaemonsKeepTheirNeighbours(t *testing.T) {
+	l := upText(t, "cost-unit: 0\nrouting: {interval: 100ms}\nlinks: [A B, B C, A C 5]")
+	nodes := l.status().Nodes
+	signal := func(s syscall.Signal) {
+		for _, n := range nodes {
+			must(t, syscall.Kill(n.PID, s))
+		}
+	}
+	signal(syscall.SIGSTOP)
+	l.fails("does not answer", "wait", "--timeout", "1ms") // which takes seconds
+	signal(syscall.SIGCONT)
+	l.emu("link", "A", "B", "down")
+	l.emu("wait")
+	l.wantPath("A C")
+	if log := l.emu("logs", "C"); strings.Contains(log, "neighbour-down") {
+		t.Errorf("C dropped a neighbour:\n%s", log)
+	}
+}
