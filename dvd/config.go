@@ -86,6 +86,9 @@ type Interface struct {
 	Cost Cost   `json:"cost"`
 	// Announce lists the prefixes that are announced while the interface runs.
 	Announce []netip.Prefix `json:"announce,omitempty"`
+	// Host lists the addresses of a host at the far end. While the interface
+	// runs they are routed and announced at its cost, and no protocol is spoken on it.
+	Host []netip.Addr `json:"host,omitempty"`
 }
 
 func (c *Config) unit() Cost { return max(c.MetricUnit, 1) }
@@ -136,6 +139,9 @@ func (c *Config) check() error {
 			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxMetric*c.unit())
 		}
 		seen[i.Name], announced = true, append(announced, i.Announce...)
+		for _, a := range i.Host {
+			announced = append(announced, netip.PrefixFrom(a, a.BitLen()))
+		}
 	}
 	for _, p := range announced {
 		if !p.IsValid() || p != p.Masked() {

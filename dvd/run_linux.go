@@ -55,6 +55,9 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 		return err
 	}
 	defer s.transport.Close()
+	if d.Config.Protocol == Babel {
+		s.transport.SleepThrough(babel.RoutineOffset)
+	}
 	if s.table, err = kernel.OpenTable(tag); err != nil {
 		return err
 	}

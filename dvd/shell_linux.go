@@ -20,7 +20,7 @@ const (
 	syncDelay = 50 * time.Millisecond
 	// syncRetry follows a failure; syncPeriod is a net for what no event reports.
 	syncRetry  = time.Second
-	syncPeriod = time.Minute
+	syncPeriod = 5 * time.Minute
 )
 
 // shell joins a protocol core to the kernel. The poller's goroutine and those
@@ -49,7 +49,10 @@ type shell struct {
 	names   map[int]string
 
 	syncAt, wakeAt core.Time
-	strain         strain
+	// clock is the last time that the router was told, which must not go back.
+	clock  core.Time
+	hosts  attachments
+	strain strain
 
 	events      io.Writer
 	pending     []byte // event lines not yet written
@@ -66,18 +69,18 @@ func (s *shell) cost(m core.Metric) Cost { return Cost(m) * s.config.unit() }
 
 func (s *shell) metric(c Cost) core.Metric { return core.Metric(c / s.config.unit()) }
 
-func (s *shell) handle(ready kernel.Ready) (rest time.Duration) {
+func (s *shell) handle(ready kernel.Ready) (more bool) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if ready&(kernel.LinksReady|kernel.TimerReady) != 0 {
 		s.readLinks()
 	}
-	if ready&kernel.PacketsReady != 0 && s.readPackets() {
-		rest = time.Microsecond // under a flood, this is the other goroutines' turn
+	if ready&kernel.PacketsReady != 0 {
+		more = s.readPackets()
 	}
 	s.pollLinks()
 	s.step()
-	return max(rest, s.strain.rest)
+	return more
 }
 
 func (s *shell) readLinks() {
@@ -94,12 +97,13 @@ func (s *shell) readLinks() {
 func (s *shell) readPackets() (more bool) {
 	now, tracing := s.now(), s.tracing()
 	for range receiveBatch {
-		index, from, payload, ok := s.transport.Receive()
+		d, ok := s.transport.Receive()
 		if !ok {
 			return false
 		}
-		s.router.Receive(now, index, from, payload)
-		if tracing && s.tracePacket(VectorReceived, index, payload) {
+		s.clock = max(s.clock, now-d.Age)
+		s.router.Receive(s.clock, d.Interface, d.From, d.Payload)
+		if tracing && s.tracePacket(VectorReceived, d.Interface, d.Payload) {
 			s.heardVector = true
 		}
 	}
@@ -121,7 +125,7 @@ func (s *shell) configure() {
 	}
 	announce(s.config.Announce)
 	present, was := map[int]bool{}, s.running
-	s.running = map[int]core.Interface{}
+	s.running, s.hosts.current = map[int]core.Interface{}, map[netip.Addr]core.Route{}
 	for _, wanted := range s.config.Interfaces {
 		link := byName[wanted.Name]
 		if link == nil {
@@ -133,7 +137,10 @@ func (s *shell) configure() {
 		}
 		i := describe(link, s.metric(wanted.Cost))
 		announce(wanted.Announce)
-		setup.Interfaces, s.running[i.Index] = append(setup.Interfaces, i), i
+		s.hosts.attach(i, wanted.Host, &setup)
+		if s.running[i.Index] = i; len(wanted.Host) == 0 {
+			setup.Interfaces = append(setup.Interfaces, i)
+		}
 		if _, ok := was[i.Index]; !ok {
 			s.announce(time.Now(), LinkUp, i.Index)
 		}
@@ -144,7 +151,8 @@ func (s *shell) configure() {
 		}
 	}
 	s.report(s.transport.SetInterfaces(present))
-	s.router.Configure(s.now(), setup)
+	s.clock = s.now()
+	s.router.Configure(s.clock, setup)
 }
 
 // describe prefers an IPv4 address on a subnet, which any neighbour can use as
@@ -168,8 +176,10 @@ func describe(link *kernel.Link, cost core.Metric) core.Interface {
 func (s *shell) step() {
 	began := time.Now()
 	now := began.Sub(s.epoch)
+	s.clock = now
 	s.out.Reset()
 	next := s.router.Step(now, &s.out)
+	s.out.Routes = s.hosts.merge(s.out.Routes)
 	s.report(s.persist())
 	if err := s.writeRoutes(); err != nil {
 		s.report(err)
@@ -190,6 +200,11 @@ func (s *shell) step() {
 	s.noteStrain(now)
 	s.send(tracing)
 	s.record(began, installed)
+	if s.poller.Rest(s.strain.rest > 0); s.strain.rest > 0 {
+		s.wakeAt = s.strain.restUntil
+		s.poller.WakeAfter(s.wakeAt - s.now())
+		return
+	}
 	// A timer that is set too early is left alone: it costs less to wake for
 	// nothing now and then than to move it at every packet.
 	if next = min(next, s.syncAt, cmp.Or(s.strain.pollAt, core.Never)); next < s.wakeAt || s.wakeAt <= now {

@@ -9,7 +9,7 @@ import (
 const (
 	// linkPoll is how often a strained daemon reads its interfaces.
 	linkPoll = time.Second
-	maxRest  = 400 * time.Millisecond
+	maxRest  = 500 * time.Millisecond
 )
 
 // strain sheds load on a machine that cannot keep up. A daemon is strained
@@ -34,9 +34,7 @@ type strain struct {
 // noteStrain is called when a step that began at began has written its routes.
 func (s *shell) noteStrain(began core.Time) {
 	t, now, due := &s.strain, s.now(), began
-	if t.rest > 0 {
-		due = t.restUntil
-	} else if s.wakeAt != 0 {
+	if s.wakeAt != 0 {
 		due = min(began, s.wakeAt)
 	}
 	heldUp := max(now-due, 0)
@@ -46,8 +44,9 @@ func (s *shell) noteStrain(began core.Time) {
 			t.pollAt = now + linkPoll
 		}
 	}
-	if t.rest = 0; t.pollAt != 0 && len(s.out.Routes) > 0 {
-		t.busy, t.wait = true, (t.wait+heldUp)/2
+	t.busy = t.busy || t.pollAt != 0 && len(s.out.Routes) > 0
+	if t.rest = 0; t.pollAt != 0 && len(s.out.Routes)+len(s.out.Packets) > 0 {
+		t.wait = (t.wait + heldUp) / 2
 		t.rest = min(4*t.wait, maxRest)
 		t.restUntil = now + t.rest
 	}

@@ -92,9 +92,6 @@ func (l *Lab) LinkUp(ctx context.Context, a, b string) error {
 		for _, p := range ports {
 			v.Cut = slices.DeleteFunc(v.Cut, func(id int) bool { return id == v.Plan.Links[p.Link].ID })
 		}
-		if err := v.inject(ctx, bothEnds(ports)); err != nil {
-			return err
-		}
 		for _, p := range ports {
 			if err := v.switchEnd(p.Own, true); err != nil {
 				return err
@@ -103,7 +100,7 @@ func (l *Lab) LinkUp(ctx context.Context, a, b string) error {
 				return err
 			}
 		}
-		return nil
+		return v.inject(ctx, bothEnds(ports)) // which restores what the kernel forgot with the link
 	})
 }
 

@@ -21,6 +21,9 @@ import (
 // ErrNoLab means that the lab asked for is not running.
 var ErrNoLab = errors.New("no lab is running")
 
+// ErrRunning means that [Options.New] was asked of a lab that is running.
+var ErrRunning = errors.New("is running already")
+
 // Lab is a running network. It holds only a name, so it is safe for concurrent
 // use and always sees what other processes have done.
 type Lab struct{ name string }
@@ -139,6 +142,10 @@ func (v *view) dir() string { return state.Dir(v.Plan.Name) }
 func (v *view) daemonDir(name string) dvd.Dir { return dvd.Dir(filepath.Join(v.dir(), "nodes", name)) }
 
 func (v *view) name(node int) string { return v.Plan.Nodes[node].Name }
+
+func (v *view) hasDaemon(node int) bool {
+	return !v.Plan.Nodes[node].NoDaemon && !v.Plan.Nodes[node].Host
+}
 
 func (v *view) everyNode() []int {
 	nodes := make([]int, len(v.Plan.Nodes))

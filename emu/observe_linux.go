@@ -28,7 +28,7 @@ func (v *view) observe(ctx context.Context) (*world, error) {
 	w := &world{view: v, nodes: make([]NodeState, count), pids: make([]int, count), links: make([]LinkState, len(v.Plan.Links))}
 	found := make([]wiring.Interfaces, count)
 	err := parallel.For(ctx, count, func(node int) (err error) {
-		slot, foreign := v.slot(node), v.Plan.Nodes[node].NoDaemon
+		slot, foreign := v.slot(node), !v.hasDaemon(node)
 		if foreign {
 			slot = v.runnerSlot(node)
 		}
@@ -61,12 +61,14 @@ func (v *view) observe(ctx context.Context) (*world, error) {
 
 	nodes, links, carriers := make([]bool, count), make([]bool, len(w.links)), make([]bool, len(w.links))
 	for i, state := range w.nodes {
-		nodes[i] = state == NodeRunning
+		nodes[i] = state == NodeRunning || v.Plan.Nodes[i].Host
 	}
 	for i, link := range v.Plan.Links {
 		w.links[i] = v.linkState(link, found)
-		links[i] = w.links[i] == LinkUp && link.Shaping.Loss < 1 && nodes[link.Ends[0].Node] && nodes[link.Ends[1].Node]
+		a, b := link.Ends[0].Node, link.Ends[1].Node
 		carriers[i] = w.links[i] == LinkUp || w.links[i] == LinkCut
+		carries := w.links[i] == LinkUp && link.Shaping.Loss < 1 || carriers[i] && (v.Plan.Nodes[a].Host || v.Plan.Nodes[b].Host)
+		links[i] = carries && nodes[a] && nodes[b]
 	}
 	w.judge = judge.New(v.Plan, judge.Alive{Nodes: nodes, Links: links, Carriers: carriers})
 	return w, nil
@@ -90,7 +92,7 @@ func (w *world) table(node int) (table judge.Table, err error) {
 		return nil, nil
 	}
 	err = w.enter(node, func(n *namespace.Namespace) error {
-		routes, err := wiring.Routes(n, make([]judge.KernelRoute, 0, len(w.nodes)))
+		routes, err := wiring.Routes(n, make([]judge.KernelRoute, 0, len(w.nodes)), w.Plan.IPv6)
 		table = w.judge.Table(node, routes)
 		return err
 	})

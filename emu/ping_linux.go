@@ -22,18 +22,22 @@ const (
 type pinger struct {
 	directory
 	from    int
+	family  Family
 	prober  *probe.Prober
 	timeout time.Duration
 }
 
-func (d directory) withPinger(from int, f func(pinger) error) error {
+func (d directory) withPinger(from int, family Family, f func(pinger) error) error {
+	if err := d.checkFamily(family); err != nil {
+		return err
+	}
 	return d.enter(from, func(n *namespace.Namespace) error {
-		prober, err := probe.Open(n, d.Plan.Nodes[from].Address)
+		prober, err := probe.Open(n, d.address(from, family))
 		if err != nil {
 			return err
 		}
 		defer prober.Close()
-		return f(pinger{d, from, prober, time.Second + 2*d.longestDelay()})
+		return f(pinger{d, from, family, prober, time.Second + 2*d.longestDelay()})
 	})
 }
 
@@ -45,7 +49,7 @@ func (p pinger) send(ctx context.Context, targets []int, ttl, tries int) ([]prob
 		var addresses []netip.Addr
 		for i, to := range targets {
 			if replies[i].Outcome == probe.Silence {
-				silent, addresses = append(silent, i), append(addresses, p.Plan.Nodes[to].Address)
+				silent, addresses = append(silent, i), append(addresses, p.address(to, p.family))
 			}
 		}
 		answers, err := p.prober.Send(ctx, addresses, ttl, p.timeout)
@@ -60,7 +64,7 @@ func (p pinger) send(ctx context.Context, targets []int, ttl, tries int) ([]prob
 }
 
 func (p pinger) echo(to int, r probe.Reply) Echo {
-	e := Echo{From: p.name(p.from), To: p.name(to), Reached: r.Outcome == probe.Echoed, RTT: r.RTT}
+	e := Echo{From: p.name(p.from), To: p.name(to), Family: p.family, Reached: r.Outcome == probe.Echoed, RTT: r.RTT}
 	if r.From.IsValid() {
 		e.Responder = p.owner(r.From)
 	}
@@ -77,12 +81,12 @@ func (p pinger) echo(to int, r probe.Reply) Echo {
 }
 
 // Ping sends one ICMP echo request. A lost packet is an answer, not an error.
-func (l *Lab) Ping(ctx context.Context, from, to string) (e Echo, err error) {
+func (l *Lab) Ping(ctx context.Context, from, to string, family Family) (e Echo, err error) {
 	v, nodes, err := l.loadNodes(from, to)
 	if err != nil {
 		return e, err
 	}
-	err = v.directory().withPinger(nodes[0], func(p pinger) error {
+	err = v.directory().withPinger(nodes[0], family, func(p pinger) error {
 		replies, err := p.send(ctx, nodes[1:], maxTTL, 1)
 		if err == nil {
 			e = p.echo(nodes[1], replies[0])
@@ -92,23 +96,29 @@ func (l *Lab) Ping(ctx context.Context, from, to string) (e Echo, err error) {
 	return e, err
 }
 
-// PingAll pings every node from every other, up to three times. The probes
-// share the machine, so their round trips are less exact than those of Ping.
+// PingAll pings every node from every other, in each family that the lab has, up
+// to three times. The probes share the machine, so
+// their round trips are less exact than those of Ping.
 func (l *Lab) PingAll(ctx context.Context) ([]Echo, error) {
 	v, nodes, err := l.loadNodes()
 	if err != nil {
 		return nil, err
 	}
-	d, echoes := v.directory(), make([][]Echo, len(nodes))
+	families, joined := v.families(), v.Plan.Paths(nil)
+	d, echoes := v.directory(), make([][]Echo, len(families)*len(nodes))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(16)
-	for _, from := range nodes {
+	for slot := range echoes {
+		from := slot % len(nodes)
 		group.Go(func() error {
-			return d.withPinger(from, func(p pinger) error {
+			return d.withPinger(from, families[slot/len(nodes)], func(p pinger) error {
 				targets := slices.Delete(slices.Clone(nodes), from, from+1)
 				replies, err := p.send(ctx, targets, maxTTL, tries)
 				for i, r := range replies {
-					echoes[from] = append(echoes[from], p.echo(targets[i], r))
+					e := p.echo(targets[i], r)
+					_, reachable := joined.Cost(from, targets[i])
+					e.Separate = !reachable
+					echoes[slot] = append(echoes[slot], e)
 				}
 				return err
 			})
@@ -120,12 +130,12 @@ func (l *Lab) PingAll(ctx context.Context) ([]Echo, error) {
 
 // Trace finds the path that packets take, one Echo for each hop. It ends at the
 // destination, a router with no route, a router met before, or three silent hops.
-func (l *Lab) Trace(ctx context.Context, from, to string) (hops []Echo, err error) {
+func (l *Lab) Trace(ctx context.Context, from, to string, family Family) (hops []Echo, err error) {
 	v, nodes, err := l.loadNodes(from, to)
 	if err != nil {
 		return nil, err
 	}
-	err = v.directory().withPinger(nodes[0], func(p pinger) error {
+	err = v.directory().withPinger(nodes[0], family, func(p pinger) error {
 		seen := map[string]bool{from: true}
 		for ttl, silent := 1, 0; ttl <= maxTTL && silent < 3; ttl++ {
 			replies, err := p.send(ctx, nodes[1:], ttl, tries)

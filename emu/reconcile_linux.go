@@ -166,15 +166,15 @@ func (v *view) configureNode(n *namespace.Namespace, node int, raise bool) error
 		return err
 	}
 	// Shaping comes first, so that no packet ever crosses an unshaped link.
-	if err := shape.Apply(n, v.Backend, v.shapes(present)); err != nil || !raise {
+	if err := shape.Apply(n, v.Backend, v.shapes(present)); err != nil {
 		return err
 	}
-	for _, p := range present {
-		if err := wiring.SetUp(n, p.Own, true); err != nil {
+	for i := 0; raise && i < len(present); i++ {
+		if err := wiring.SetUp(n, present[i].Own, true); err != nil {
 			return err
 		}
 	}
-	return nil
+	return wiring.SetGateway(n, v.Plan, node, present)
 }
 
 func (v *view) shapes(ports []wiring.Port) []shape.Port {

@@ -56,7 +56,10 @@ const (
 type NodeStatus struct {
 	Name    string     `json:"name"`
 	Address netip.Addr `json:"address"`
-	Netns   string     `json:"netns"`
+	// Address6 is valid in a dual-stack lab.
+	Address6 netip.Addr `json:"address6,omitzero"`
+	Netns    string     `json:"netns"`
+	Host     bool       `json:"host,omitzero"`
 	// PID is the daemon's, or 0.
 	PID   int       `json:"pid"`
 	State NodeState `json:"state"`
@@ -189,8 +192,9 @@ type Delivery struct {
 
 // Echo is the answer to a ping, or to one step of a trace.
 type Echo struct {
-	From string `json:"from"`
-	To   string `json:"to"`
+	From   string `json:"from"`
+	To     string `json:"to"`
+	Family Family `json:"family"`
 	// Reached is set if To itself answered.
 	Reached bool `json:"reached"`
 	// Responder is the node that answered, if any did.
@@ -198,4 +202,42 @@ type Echo struct {
 	RTT       time.Duration `json:"rtt_ns,omitzero"`
 	// Failure says why To was not reached, but is empty at a trace's way points.
 	Failure string `json:"failure,omitempty"`
+	// Separate is set if the topology does not join the two, even with no fault.
+	Separate bool `json:"separate,omitzero"`
+}
+
+// Family is a version of IP.
+type Family int
+
+// The families. A lab has IPv6 if its topology says so.
+const (
+	IPv4 Family = 4
+	IPv6 Family = 6
+)
+
+func (f Family) String() string { return fmt.Sprintf("IPv%d", int(f)) }
+
+// StepResult is the outcome of a scenario's step.
+type StepResult struct {
+	Step   string        `json:"step"`
+	Place  string        `json:"place,omitempty"`
+	Passed bool          `json:"passed"`
+	Took   time.Duration `json:"took_ns"`
+	// Expected and Seen are in words. Error is set if the step could not be taken.
+	Expected string `json:"expected,omitempty"`
+	Seen     string `json:"seen,omitempty"`
+	Error    string `json:"error,omitempty"`
+	// Output is a command's.
+	Output string        `json:"output,omitempty"`
+	Stream *StreamResult `json:"stream,omitempty"`
+}
+
+// StreamResult is what became of a stream of probes.
+type StreamResult struct {
+	Sent int `json:"sent"`
+	Lost int `json:"lost"`
+	// Outage is the longest time for which every probe sent was lost.
+	Outage time.Duration `json:"outage_ns"`
+	// Recovered is set if the last probe arrived.
+	Recovered bool `json:"recovered"`
 }

@@ -25,7 +25,9 @@ type directory struct {
 func (v *view) directory() directory {
 	d := directory{v, make(map[netip.Addr]int, len(v.Plan.Nodes))}
 	for i, node := range v.Plan.Nodes {
-		d.owners[node.Address] = i
+		if d.owners[node.Address] = i; v.Plan.IPv6 {
+			d.owners[node.Address6] = i
+		}
 	}
 	for _, link := range v.Plan.Links {
 		for _, end := range link.Ends {
@@ -48,12 +50,15 @@ func (d directory) owner(a netip.Addr) string {
 // destination returns the node that a prefix stands for, if there is one.
 func (d directory) destination(p netip.Prefix) (int, bool) {
 	node, ok := d.owners[p.Addr()]
-	return node, ok && p.IsSingleIP()
+	return node, ok && p.IsSingleIP() && p.Addr().Is4()
 }
 
 func (d directory) prefixName(p netip.Prefix) string {
 	if node, ok := d.destination(p); ok {
 		return d.name(node)
+	}
+	if node, ok := d.owners[p.Addr()]; ok && p.IsSingleIP() {
+		return d.name(node) + judge.IPv6Suffix
 	}
 	return p.String()
 }
@@ -105,8 +110,8 @@ func askDaemons[T any](ctx context.Context, l *Lab, names []string, ask func(dir
 }
 
 // Routes returns the routes from the named nodes, or from all, to the other
-// nodes that they can reach, in the topology's order. A user's own daemon
-// cannot be asked, so its routes are those in the kernel that deliver, at the
+// nodes that they can reach, in the topology's order. A host or a user's
+// own daemon cannot be asked, so its routes are those in the kernel that deliver, at the
 // cost of the path that they take.
 func (l *Lab) Routes(ctx context.Context, nodes ...string) ([]Route, error) {
 	var read sync.Once
@@ -114,7 +119,7 @@ func (l *Lab) Routes(ctx context.Context, nodes ...string) ([]Route, error) {
 	var tables []judge.Table
 	var readErr error
 	return askDaemons(ctx, l, nodes, func(d directory, node int, dir dvd.Dir) ([]Route, error) {
-		if d.Plan.Nodes[node].NoDaemon {
+		if !d.hasDaemon(node) {
 			read.Do(func() {
 				if w, readErr = d.observe(ctx); readErr == nil {
 					tables, readErr = w.tables(ctx)

@@ -35,12 +35,12 @@ func (l *Lab) Send(ctx context.Context, from, to, text string, ttl int) (*Delive
 		return nil, fmt.Errorf("the text has %d bytes, and one datagram holds %d", len(text), maxMessage)
 	}
 	c := courier{view: v, from: nodes[0], to: nodes[1], ttl: ttl}
-	sender, err := v.listenUDP(c.from)
+	sender, err := v.listenUDP(c.from, IPv4)
 	if err != nil {
 		return nil, err
 	}
 	defer sender.Close()
-	receiver, err := v.listenUDP(c.to)
+	receiver, err := v.listenUDP(c.to, IPv4)
 	if err != nil {
 		return nil, err
 	}
@@ -62,10 +62,10 @@ func (l *Lab) Send(ctx context.Context, from, to, text string, ttl int) (*Delive
 	return d, v.daemonDir(d.To).Note(ctx, fmt.Sprintf("message from %s: %q", v.directory().owner(source.Addr().Unmap()), buffer[:n]))
 }
 
-func (v *view) listenUDP(node int) (conn *net.UDPConn, err error) {
+func (v *view) listenUDP(node int, family Family) (conn *net.UDPConn, err error) {
 	err = v.enter(node, func(n *namespace.Namespace) error {
 		return n.Do(func() (err error) {
-			conn, err = net.ListenUDP("udp4", &net.UDPAddr{IP: v.Plan.Nodes[node].Address.AsSlice()})
+			conn, err = net.ListenUDP("udp", &net.UDPAddr{IP: v.address(node, family).AsSlice()})
 			return err
 		})
 	})

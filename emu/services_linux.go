@@ -37,7 +37,10 @@ func (v *view) daemonConfig(node int) dvd.Config {
 		Horizon:    dvd.Horizon(v.Plan.Routing.Horizon),
 		Infinity:   dvd.Cost(v.Plan.Routing.Infinity),
 		MetricUnit: dvd.Cost(v.Plan.MetricUnit),
-		Announce:   []netip.Prefix{netip.PrefixFrom(v.Plan.Nodes[node].Address, 32)},
+	}
+	for _, family := range v.families() {
+		own := v.address(node, family)
+		c.Announce = append(c.Announce, netip.PrefixFrom(own, own.BitLen()))
 	}
 	// The order breaks ties between equal routes.
 	for _, p := range slices.SortedFunc(slices.Values(v.ports[node]), func(a, b wiring.Port) int {
@@ -47,6 +50,11 @@ func (v *view) daemonConfig(node int) dvd.Config {
 		i := dvd.Interface{Name: p.Own.Interface, Cost: dvd.Cost(link.Cost)}
 		if link.Subnet.IsValid() {
 			i.Announce = []netip.Prefix{link.Subnet}
+		}
+		for _, family := range v.families() {
+			if v.Plan.Nodes[p.Peer.Node].Host {
+				i.Host = append(i.Host, v.address(p.Peer.Node, family))
+			}
 		}
 		c.Interfaces = append(c.Interfaces, i)
 	}
@@ -72,7 +80,7 @@ func (v *view) syncDaemon(ctx context.Context, node int, revive bool, gate *proc
 	pid, err := process.Holder(v.dir(), v.slot(node))
 	switch {
 	case err != nil:
-	case v.IsStopped(node) || v.Plan.Nodes[node].NoDaemon:
+	case v.IsStopped(node) || !v.hasDaemon(node):
 		if err = v.endDaemon(node); err == nil && pid != 0 {
 			err = v.enter(node, func(n *namespace.Namespace) error { return wiring.FlushRoutes(n, false) })
 		}

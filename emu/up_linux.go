@@ -23,6 +23,8 @@ type Options struct {
 	Timeout time.Duration
 	// NoWait returns as soon as the daemons are running.
 	NoWait bool
+	// New fails with [ErrRunning] rather than change a running lab.
+	New bool
 	// Progress is told how many of a stage's steps are done.
 	Progress func(stage string, done, total int)
 	// Notify is given warnings, and each change made to a running lab.
@@ -62,6 +64,9 @@ func Up(ctx context.Context, t *topo.Topology, o Options) (*Lab, error) {
 		return &Lab{t.Name}, nil
 	} else if err != nil {
 		return nil, err
+	}
+	if o.New {
+		return nil, fmt.Errorf("lab %s %w", t.Name, ErrRunning)
 	}
 	if plan, err = t.Plan(old.Plan); err != nil {
 		return nil, err
@@ -203,6 +208,9 @@ func differences(before *world, next *view) (changes []string) {
 	was, is := before.Plan.Routing, next.Plan.Routing
 	if was.Infinity, is.Infinity = before.Topology.Routing.Infinity, next.Topology.Routing.Infinity; was != is {
 		say("changed the routing settings")
+	}
+	if before.Plan.IPv6 != next.Plan.IPv6 {
+		say("set ipv6 to %t", next.Plan.IPv6)
 	}
 	oldNodes := map[string]NodeState{}
 	for i, node := range before.Plan.Nodes {

@@ -135,7 +135,7 @@ func (w *world) right(ctx context.Context, node int) (bool, error) {
 // audit checks the costs that a daemon holds. The kernel does not know them,
 // and they may still be changing when every next hop is right.
 func (w *world) audit(ctx context.Context, node int) (dvd.Status, *Problem) {
-	if w.Plan.Nodes[node].NoDaemon {
+	if !w.hasDaemon(node) {
 		return dvd.Status{}, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, daemonTimeout)

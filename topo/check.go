@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,6 +10,7 @@ import (
 var (
 	errNoNodes      = errors.New(`the topology is empty; add "links:" with lines such as "- A B 2"`)
 	errTooManyNodes = fmt.Errorf("more than %d nodes, which is all that 10.0.0.0/16 holds; split the topology", maxNodes)
+	errTooDeep      = fmt.Errorf("the file nests more than %d deep; check that it is a topology", maxNesting)
 	errTooManyLinks = fmt.Errorf("more than the limit of %d links; split the topology", maxLinks)
 )
 
@@ -36,10 +38,8 @@ func (t *Topology) check() ([]Node, error) {
 		if err := known.add(n.Name); err != nil {
 			return nil, err
 		}
-		for _, command := range n.Run {
-			if err := checkCommand(command); err != nil {
-				return nil, fmt.Errorf("node %s: %w", n.Name, err)
-			}
+		if err := n.check(); err != nil {
+			return nil, n.blame(err)
 		}
 	}
 	for i := range t.Links {
@@ -47,7 +47,60 @@ func (t *Topology) check() ([]Node, error) {
 			return nil, linkError(&t.Links[i], key, err)
 		}
 	}
-	return t.nodes(), t.checkSubnets()
+	return t.nodes(), cmp.Or(t.checkSubnets(), t.checkHosts())
+}
+
+func (n *Node) check() error {
+	for _, command := range n.Run {
+		if err := checkCommand(command); err != nil {
+			return err
+		}
+	}
+	if n.Host && n.NoDaemon {
+		return errors.New(`a host has no daemon anyway; remove "daemon: none"`)
+	}
+	if n.Location != nil {
+		return n.Location.check()
+	}
+	return nil
+}
+
+func (n *Node) blame(err error) error {
+	if err = fmt.Errorf("node %s: %w", n.Name, err); n.origin != nil {
+		return n.origin.wrap(err)
+	}
+	return err
+}
+
+// checkHosts wants each host to have one link, to a router.
+func (t *Topology) checkHosts() error {
+	links := map[string]int{}
+	for _, n := range t.Nodes {
+		if n.Host {
+			links[n.Name] = 0
+		}
+	}
+	for i := range t.Links {
+		l := &t.Links[i]
+		for side, name := range l.Ends {
+			count, host := links[name]
+			switch _, peerIsHost := links[l.Ends[1-side]]; {
+			case !host:
+				continue
+			case peerIsHost:
+				return linkError(l, endKeys[side], fmt.Errorf("%s and %s are both hosts; link a host to a router", name, l.Ends[1-side]))
+			case count > 0:
+				return linkError(l, endKeys[side], fmt.Errorf("host %s has a link already; give it one, or make it a router", name))
+			}
+			links[name]++
+		}
+	}
+	for _, n := range t.Nodes {
+		if n.Host && links[n.Name] == 0 {
+			return n.blame(errors.New("a host needs a link to a router; add one"))
+		}
+	}
+	return nil
 }
 
 // checkLink returns the link's first fault and the part to blame. Where no

@@ -19,6 +19,9 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if t.IPv6 && t.Routing.Protocol == RIP {
+		return nil, errors.New(`RIP carries only IPv4, and emu has no RIPng; use Babel, or remove "ipv6: true"`)
+	}
 	if previous == nil {
 		previous = &Plan{}
 	}
@@ -29,6 +32,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	p := &Plan{
 		Name:     t.Name,
 		Routing:  t.Routing.withDefaults(),
+		IPv6:     t.IPv6,
 		Nodes:    make([]PlanNode, len(nodes)),
 		Links:    make([]PlanLink, len(t.Links)),
 		Warnings: slices.Clone(t.warnings),
@@ -36,8 +40,8 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	index := make(map[string]int, len(nodes))
 	for i, n := range nodes {
 		index[n.Name] = i
-		n.Run = slices.Clone(n.Run)
-		p.Nodes[i] = PlanNode{Node: n, Netns: t.Name + "-" + n.Name}
+		n.origin = nil
+		p.Nodes[i] = PlanNode{Node: n.clone(), Netns: t.Name + "-" + n.Name}
 	}
 	for i, l := range t.Links {
 		if err := l.checkCostAsDelay(t.CostUnit); err != nil {
@@ -99,6 +103,9 @@ func (p *Plan) assignAddresses(previous *Plan) error {
 			if a := netip.AddrFrom4([4]byte{10, 0, byte(next / hostsPerBlock), byte(next%hostsPerBlock + 1)}); !used[a] {
 				n.Address = a
 			}
+		}
+		if p.IPv6 {
+			n.Address6 = n.DualAddress()
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-// Package topo reads topology files, in our YAML or a course's format, into a
+// Package topo reads topology files, in our YAML, a course's format or another tool's, into a
 // checked graph and compiles the graph to a plan: names, addresses, interfaces
 // and shaping. It also computes the reference
 // shortest paths that a lab is judged by.

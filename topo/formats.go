@@ -24,6 +24,11 @@ type snapshot func() *Topology
 
 // formats are tried in order. Our own YAML is what none of them matches.
 var formats = []format{
+	{match: isGraphML, read: importer(readGraphML)},
+	{match: isGML, read: importer(readGML)},
+	{match: isDOT, read: importer(readDOT)},
+	{match: isJSON, read: importer(readJSON)},
+	{match: isContainerlab, read: importer(readContainerlab)},
 	{match: isNumbered, stages: readNumbered},
 	{match: isSections, stages: readSections},
 	{match: isAdjacency, read: readAdjacency},
@@ -70,7 +75,7 @@ func opening(lines *lineReader) (first, second []word) {
 func plainOpening(src *source) []word {
 	first, second := opening(src.lines())
 	for _, w := range first {
-		if strings.ContainsAny(w.text, ":{[<") || strings.ContainsAny(w.text[:1], "-%`\"'&!?") {
+		if strings.ContainsAny(w.text, ":{[<") || strings.ContainsAny(w.text[:1], "-%`\"'&!?/") {
 			return nil
 		}
 	}

@@ -27,6 +27,7 @@ const (
 	maxFileSize      = 8 << 20
 	maxValueLength   = 256
 	maxCommandLength = 64 << 10 // Linux takes 128 KiB in one argument
+	maxNesting       = 100      // of an imported file
 	maxMergeDepth    = 16
 	maxEntries       = 2_000_000 // keys visited in one file, with aliases expanded
 

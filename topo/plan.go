@@ -12,6 +12,7 @@ import (
 type Plan struct {
 	Name    string  `json:"name"`
 	Routing Routing `json:"routing"`
+	IPv6    bool    `json:"ipv6,omitzero"`
 	// MetricUnit is the cost that one unit of the protocol's metric stands
 	// for. It divides every link's cost.
 	MetricUnit Cost       `json:"metric_unit"`
@@ -26,7 +27,15 @@ type Plan struct {
 type PlanNode struct {
 	Node
 	Address netip.Addr `json:"address"`
-	Netns   string     `json:"netns"`
+	// Address6 is valid in a dual-stack lab.
+	Address6 netip.Addr `json:"address6,omitzero"`
+	Netns    string     `json:"netns"`
+}
+
+// DualAddress is the IPv6 address that the node has if its lab is dual stack.
+func (n *PlanNode) DualAddress() netip.Addr {
+	octets := n.Address.As16()
+	return netip.AddrFrom16([16]byte{0xfd, 14: octets[14], octets[15]})
 }
 
 // PlanLink is a link with every setting worked out.

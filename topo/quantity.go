@@ -127,6 +127,16 @@ func parseLoss(text string) (Loss, error) {
 	return Loss(fraction), nil
 }
 
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	}
+	return false, errors.New("is neither true nor false; write one of those")
+}
+
 // parseCount reads a whole number of things, which the text may name.
 func parseCount(text, things, example string) (int, error) {
 	number, unit, err := splitQuantity(text, example)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"iter"
+	"slices"
 )
 
 // Stage is a whole network at one moment of a simulation. Its slices are the
@@ -16,6 +17,8 @@ type Stage struct {
 	// Routing is as in [Topology]: it has a horizon and an infinity only if the
 	// file gives them.
 	Routing Routing
+	// Warnings say what an importer guessed, rounded or ignored.
+	Warnings []string
 }
 
 // StageLink joins two nodes of a stage.
@@ -66,10 +69,15 @@ func (in *input) networks() iter.Seq2[snapshot, error] {
 		return only(nil, lines.err)
 	}
 	all := io.MultiReader(&seen, in)
-	if f := detect(sourceOf(first, second)); f.stages != nil && seen.Len() < maxFileSize {
+	if f := detect(sourceOf(first, second)); f.stages != nil && seen.Len() < maxFileSize && !opensGraph(first) {
 		return f.stages(newLineReader(in.name, all, in.mode.IsRegular()))
 	}
 	return only(read(in.name, all))
+}
+
+// opensGraph reports whether a line may begin DOT or GML, which only later lines tell.
+func opensGraph(line []word) bool {
+	return len(line) > 0 && slices.Contains([]string{"graph", "digraph"}, line[0].text)
 }
 
 // sourceOf writes lines out again.
@@ -85,7 +93,7 @@ func sourceOf(lines ...[]word) *source {
 }
 
 func (t *Topology) stage() Stage {
-	s := Stage{Nodes: t.names(), Links: make([]StageLink, len(t.Links)), Routing: t.Routing}
+	s := Stage{Nodes: t.names(), Links: make([]StageLink, len(t.Links)), Routing: t.Routing, Warnings: slices.Clone(t.warnings)}
 	for i, l := range t.Links {
 		cost, _ := l.resolve(t.CostUnit)
 		s.Links[i] = StageLink{Ends: l.Ends, Cost: cost}

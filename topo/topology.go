@@ -13,6 +13,8 @@ type Topology struct {
 	// CostUnit is the one-way delay that one unit of cost stands for.
 	CostUnit time.Duration `json:"cost_unit"`
 	Routing  Routing       `json:"routing"`
+	// IPv6 gives every node an address of each family.
+	IPv6 bool `json:"ipv6,omitzero"`
 	// Nodes may be left empty, and are then the ends of the links in order of
 	// first appearance. Parse always fills them in.
 	Nodes []Node `json:"nodes"`
@@ -58,15 +60,23 @@ type Routing struct {
 	Infinity Cost    `json:"infinity,omitzero"`
 }
 
-// Node is one router.
+// Node is a router or a host.
 type Node struct {
 	Name string `json:"name"`
+	// Host makes a node with no daemon, one link, and a default route over it.
+	Host bool `json:"host,omitzero"`
+	// Label and Location are for pictures.
+	Label    string    `json:"label,omitzero"`
+	Location *Location `json:"location,omitempty"`
 	// Endpoint is the "ip port" by which a course's neighbour file knows the node.
 	Endpoint string `json:"endpoint,omitzero"`
 	// NoDaemon leaves the node's routing to the user's own program.
 	NoDaemon bool `json:"no_daemon,omitzero"`
 	// Run holds shell commands that are run in the node when it starts.
 	Run []string `json:"run,omitempty"`
+
+	// origin is nil unless the node's settings were read from a file.
+	origin *position
 }
 
 // Link joins two nodes.
@@ -98,7 +108,7 @@ func (t *Topology) Clone() *Topology {
 	c := *t
 	c.Nodes = slices.Clone(t.Nodes)
 	for i, n := range c.Nodes {
-		c.Nodes[i].Run = slices.Clone(n.Run)
+		c.Nodes[i] = n.clone()
 	}
 	c.Links = slices.Clone(t.Links)
 	for i, l := range c.Links {
@@ -107,6 +117,13 @@ func (t *Topology) Clone() *Topology {
 		}
 	}
 	return &c
+}
+
+func (n Node) clone() Node {
+	if n.Run = slices.Clone(n.Run); n.Location != nil {
+		n.Location = new(*n.Location)
+	}
+	return n
 }
 
 // nodes returns the declared nodes or, failing those, the ones that links name.

@@ -9,7 +9,7 @@ import (
 
 // The keys of each mapping in the file.
 var (
-	topologyKeys = []string{"name", "cost-unit", "routing", "nodes", "links"}
+	topologyKeys = []string{"name", "cost-unit", "ipv6", "routing", "nodes", "links"}
 	linkKeys     = slices.Concat([]string{"ends"}, settingKeys, []string{"subnet"})
 )
 
@@ -52,6 +52,11 @@ func (r *yamlReader) readTopology(n *yaml.Node) error {
 			})
 		case "cost-unit":
 			err = r.value(e, r.topology.set)
+		case "ipv6":
+			err = r.value(e, func(key, text string) (err error) {
+				r.topology.IPv6, err = readValue(key, text, parseBool, func(bool) error { return nil })
+				return err
+			})
 		case "routing":
 			err = r.readRouting(e.value)
 		case "nodes":

@@ -7,7 +7,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-var nodeKeys = []string{"daemon", "run"}
+var nodeKeys = []string{"kind", "daemon", "run", "label", "location", "endpoint"}
 
 func (r *yamlReader) readNodes(n *yaml.Node) error {
 	var entries []entry
@@ -37,7 +37,8 @@ func (r *yamlReader) readNodes(n *yaml.Node) error {
 			return r.at(e.key).wrap(err)
 		}
 		node := Node{Name: name}
-		if e.value != nil {
+		if e.value != nil && !isNull(e.value) {
+			node.origin = new(r.at(e.key))
 			if err := r.readNodeSettings(&node, e.value); err != nil {
 				return err
 			}
@@ -61,6 +62,19 @@ func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
 				}
 				return nil
 			})
+		case "kind":
+			err = r.value(e, func(key, text string) error {
+				if node.Host = strings.EqualFold(text, "host"); !node.Host && !strings.EqualFold(text, "router") {
+					return fmt.Errorf("%s %q is unknown; use router or host", key, text)
+				}
+				return nil
+			})
+		case "label":
+			node.Label, err = r.scalar(e.value, "label")
+		case "endpoint":
+			node.Endpoint, err = r.scalar(e.value, "endpoint")
+		case "location":
+			node.Location, err = r.readLocation(e.value)
 		case "run":
 			node.Run, err = r.readCommands(e.value)
 		}
@@ -69,6 +83,20 @@ func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
 		}
 	}
 	return nil
+}
+
+func (r *yamlReader) readLocation(n *yaml.Node) (*Location, error) {
+	if n.Kind != yaml.SequenceNode || len(n.Content) != 2 {
+		return nil, r.at(n).errorf("location must be a latitude and a longitude, such as [52.37, 4.9]")
+	}
+	var degrees [2]float64
+	for i, item := range n.Content {
+		var err error
+		if degrees[i], err = number("coordinate", follow(item).Value); err != nil {
+			return nil, r.at(item).wrap(err)
+		}
+	}
+	return &Location{degrees[0], degrees[1]}, nil
 }
 
 // readCommands reads one command or a list of them.

@@ -67,9 +67,11 @@ type (
 		Links    []linkReport  `json:"links"`
 	}
 	nodeReport struct {
-		Name    string     `json:"name"`
-		Address netip.Addr `json:"address"`
-		Netns   string     `json:"netns"`
+		Name     string     `json:"name"`
+		Address  netip.Addr `json:"address"`
+		Address6 netip.Addr `json:"address6,omitzero"`
+		Netns    string     `json:"netns"`
+		Host     bool       `json:"host,omitzero"`
 	}
 	linkReport struct {
 		Ends    [2]endReport `json:"ends"`
@@ -90,10 +92,17 @@ func (e endReport) String() string {
 	return e.Node + ":" + e.Interface
 }
 
+func addresses(ipv4, ipv6 netip.Addr) string {
+	if ipv6.IsValid() {
+		return ipv4.String() + " " + ipv6.String()
+	}
+	return ipv4.String()
+}
+
 func reportPlan(plan *topo.Plan) planReport {
 	r := planReport{Name: plan.Name, Protocol: plan.Routing.Protocol, Links: []linkReport{}}
 	for _, n := range plan.Nodes {
-		r.Nodes = append(r.Nodes, nodeReport{n.Name, n.Address, n.Netns})
+		r.Nodes = append(r.Nodes, nodeReport{n.Name, n.Address, n.Address6, n.Netns, n.Host})
 	}
 	for _, l := range plan.Links {
 		link := linkReport{Cost: l.Cost, Shaping: l.Shaping.String()}
@@ -116,12 +125,9 @@ func checkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			plan, err := t.Plan(nil)
+			plan, err := planOf(cmd, t)
 			if err != nil {
 				return err
-			}
-			for _, warning := range plan.Warnings {
-				cmd.PrintErrln("warning:", warning)
 			}
 			r := reportPlan(plan)
 			return show(cmd, r, func(w io.Writer) {
@@ -131,7 +137,7 @@ func checkCommand() *cobra.Command {
 				}
 				fmt.Fprint(w, "\n\n")
 				table(w, "NODE\tADDRESS\tNAMESPACE", r.Nodes, func(n nodeReport) string {
-					return fmt.Sprintf("%s\t%v\t%s", n.Name, n.Address, n.Netns)
+					return fmt.Sprintf("%s\t%v\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns)
 				})
 				fmt.Fprintln(w)
 				table(w, "LINK\t\tCOST\tSHAPING", r.Links, func(l linkReport) string {

@@ -12,8 +12,8 @@ import (
 )
 
 func addLabCommands(root *cobra.Command) {
-	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand())
-	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand())
+	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand(), testCommand())
+	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand())
 	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand())
 	_ = root.RegisterFlagCompletionFunc("lab", completeLabs) // fails only for an unknown flag
 }

@@ -121,6 +121,9 @@ func (o *simOptions) simulate(cmd *cobra.Command, path string) error {
 		}
 		if simulator == nil {
 			simulator = o.simulator(stage)
+			for _, warning := range stage.Warnings {
+				cmd.PrintErrln("warning:", warning)
+			}
 		}
 		out.section++
 		routes, err := simulator.Converge(simLinks(stage), out.round)

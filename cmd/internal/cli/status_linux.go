@@ -92,8 +92,11 @@ func nodeRow(n emu.NodeStatus) string {
 	if n.PID != 0 {
 		pid = strconv.Itoa(n.PID)
 	}
+	if n.Host {
+		state += " (host)"
+	}
 	if n.Malformed+n.OffLink+n.OverLimit > 0 {
 		state += fmt.Sprintf(" (ignored: %d malformed, %d off-link, %d over a limit)", n.Malformed, n.OffLink, n.OverLimit)
 	}
-	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, n.Address, n.Netns, pid, state)
+	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns, pid, state)
 }

@@ -43,11 +43,12 @@ func TestDefaultLimits(t *testing.T) {
 
 func TestLimitIsNamedBeforehand(t *testing.T) {
 	l := newLab(t)
-	text := "links:\n"
+	var text strings.Builder
+	text.WriteString("links:\n")
 	for leaf := range 60_000 {
-		text += fmt.Sprintf("- {ends: [hub, r%d], delay: 0}\n", leaf)
+		fmt.Fprintf(&text, "- {ends: [hub, r%d], delay: 0}\n", leaf)
 	}
-	if _, err := l.attempt("up", writeFile(t, "huge.yaml", text)); err == nil || !strings.Contains(err.Error(), "need") {
+	if _, err := l.attempt("up", writeFile(t, "huge.yaml", text.String())); err == nil || !strings.Contains(err.Error(), "need") {
 		t.Fatalf("a lab with billions of routes gave %v", err)
 	}
 }

@@ -22,6 +22,12 @@ func (p *packet) reset(mtu int) {
 	*p = packet{data: append(p.data[:0], magic, version, 0, 0), limit: min(max(mtu-48, 512), maxPacket)}
 }
 
+// RoutineOffset is where a packet has a zero, a Pad1 as its first TLV, if it is
+// a hello with no news. Its receiver may leave it unread for an interval.
+const RoutineOffset = 4
+
+func (p *packet) markRoutine() { p.data = append(p.data, byte(tlvPad1)) }
+
 func (p *packet) empty() bool { return len(p.data) == 4 }
 
 // full leaves room for one more message and an acknowledgment request.

@@ -68,6 +68,9 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 	}
 	p, to := &r.packet, netip.AddrPortFrom(Group, Port)
 	p.reset(i.MTU)
+	if i.helloGap >= r.interval && r.lag.worst == 0 && len(i.neighbours) == 1 && i.neighbours[0].cost != infinity {
+		p.markRoutine()
+	}
 	i.helloSeqno++
 	p.hello(i.helloSeqno, r.helloPromise())
 	if len(i.neighbours) == 0 {

@@ -18,7 +18,8 @@ type outbox struct {
 	// sendAt is when the most urgent of the above is due.
 	sendAt core.Time
 
-	inFlight   []sentPacket // oldest first
+	inFlight   []sentPacket   // oldest first
+	spare      []*destination // an acknowledged packet's list, for the next
 	nextOpaque uint16
 	timeout    time.Duration
 }
@@ -126,6 +127,7 @@ func (r *Router) receiveAck(n *neighbour, opaque uint16) {
 		return
 	}
 	acked := n.inFlight[k]
+	n.spare = acked.updates[:0]
 	if acked.greeting {
 		n.greeting = greetingAcked
 	}
@@ -176,7 +178,7 @@ func (r *Router) transmit(n *neighbour, out *core.Output) core.Time {
 func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
 	p, open := &r.packet, len(n.inFlight) < window
 	p.reset(n.iface.MTU)
-	sent := sentPacket{opaque: n.nextOpaque, at: r.now}
+	sent := sentPacket{opaque: n.nextOpaque, at: r.now, updates: n.spare}
 	// The greeting goes before the acknowledgments; see receiveRouteRequest.
 	if open && n.greeting == greetingDue {
 		p.retractAll(r.updateInterval)
@@ -187,14 +189,20 @@ func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
 		p.ack(opaque)
 	}
 	n.acks = n.acks[:0]
-	for open && len(n.queue) > 0 && !p.full() {
-		if r.writeEntry(n, n.queue[0], &sent) {
-			n.queue = n.queue[1:]
+	written := 0
+	for open && written < len(n.queue) && !p.full() {
+		if r.writeEntry(n, n.queue[written], &sent) {
+			written++
 		}
+	}
+	if written == len(n.queue) {
+		n.queue = n.queue[:0] // keeps its memory
+	} else {
+		n.queue = n.queue[written:]
 	}
 	if sent.greeting || len(sent.updates)+len(sent.requests) > 0 {
 		p.ackRequest(sent.opaque, r.lazyDelay())
-		n.nextOpaque++
+		n.nextOpaque, n.spare = n.nextOpaque+1, nil
 		n.inFlight = append(n.inFlight, sent)
 	}
 	if p.empty() {

@@ -131,7 +131,7 @@ func (r *Router) receiveUpdate(n *neighbour, m *message) {
 			return
 		}
 		r.routeCount++
-		d.routes = append(d.routes, route{via: n})
+		d.routes = append(slices.Grow(d.routes, max(2-len(d.routes), 1)), route{via: n})
 		rt = &d.routes[len(d.routes)-1]
 	}
 	if rt.advert != m.advert || rt.nextHop != m.address {

@@ -18,7 +18,8 @@ const Priority = 100
 // socket buffer of the default size.
 const batchSize = 12 << 10
 
-// hop is where a route leads. The zero hop rejects packets.
+// hop is where a route leads. The zero hop rejects packets, and one with no
+// gateway leads to the destination itself.
 type hop struct {
 	index   int
 	gateway netip.Addr
@@ -110,6 +111,11 @@ func (t *Table) write(prefix netip.Prefix, h hop) {
 	const flags = unix.NLM_F_CREATE | unix.NLM_F_REPLACE
 	if h == (hop{}) {
 		t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNREACHABLE, 0)
+		return
+	}
+	if !h.gateway.IsValid() {
+		t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, 0)
+		t.socket.number(unix.RTA_OIF, h.index)
 		return
 	}
 	t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, unix.RTNH_F_ONLINK)

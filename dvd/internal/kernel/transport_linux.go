@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -25,12 +26,16 @@ type Transport struct {
 	holders []int
 	joined  map[int]int // interface index to holder
 
-	buffer  []byte
-	name    [unix.SizeofSockaddrInet6]byte
+	buffer []byte
+	name   [unix.SizeofSockaddrInet6]byte
+	// A datagram comes with a time and then an in_pktinfo or in6_pktinfo.
 	control struct {
-		header unix.Cmsghdr
-		data   [24]byte // an in_pktinfo or in6_pktinfo
+		stampHeader unix.Cmsghdr
+		stamp       [16]byte
+		header      unix.Cmsghdr
+		data        [24]byte
 	}
+	bell *bell // may be nil
 }
 
 type option struct{ level, name, value int }
@@ -58,7 +63,7 @@ func Listen(group netip.AddrPort) (*Transport, error) {
 	if t.fd, err = t.socket(); err != nil {
 		return nil, fmt.Errorf("open a UDP socket for %v: %w", group.Addr(), err)
 	}
-	for _, o := range append(options, option{unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority}) {
+	for _, o := range append(options, option{unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority}, option{unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1}) {
 		err = errors.Join(err, unix.SetsockoptInt(t.fd, o.level, o.name, o.value))
 	}
 	if err = errors.Join(err, unix.Bind(t.fd, address)); err != nil {
@@ -134,17 +139,29 @@ func growBuffers(fd, size int) {
 	}
 }
 
+// Datagram is one that has been received.
+type Datagram struct {
+	Interface int
+	From      netip.AddrPort
+	Payload   []byte
+	// Age is how long it has waited in the socket.
+	Age time.Duration
+}
+
 // Receive returns the next datagram, valid until the next call, or false.
-func (t *Transport) Receive() (index int, from netip.AddrPort, payload []byte, ok bool) {
-	n, errno := t.message(unix.SYS_RECVMSG, t.buffer, int(unsafe.Sizeof(t.control)))
+func (t *Transport) Receive() (Datagram, bool) {
+	n, errno := t.message(unix.SYS_RECVMSG, t.buffer, &t.control.stampHeader, int(unsafe.Sizeof(t.control)))
 	if errno != 0 {
-		return 0, from, nil, false
+		return Datagram{}, false
+	}
+	if b := t.bell; b != nil && n > b.offset && t.buffer[b.offset] != 0 {
+		b.rang = true
 	}
 	address, info := netip.AddrFrom16([16]byte(t.name[8:])), t.control.data[16:]
 	if t.domain == unix.AF_INET {
 		address, info = netip.AddrFrom4([4]byte(t.name[4:])), t.control.data[:]
 	}
-	return int(native.Uint32(info)), netip.AddrPortFrom(address, binary.BigEndian.Uint16(t.name[2:])), t.buffer[:n], true
+	return Datagram{int(native.Uint32(info)), netip.AddrPortFrom(address, binary.BigEndian.Uint16(t.name[2:])), t.buffer[:n], age(t.control.stamp[:])}, true
 }
 
 // Send sends a datagram out of one interface, from one of its addresses.
@@ -164,16 +181,16 @@ func (t *Transport) Send(index int, from netip.Addr, to netip.AddrPort, payload 
 		native.PutUint32(t.control.data[16:], uint32(index))
 	}
 	h.SetLen(unix.CmsgLen(size))
-	if _, errno := t.message(unix.SYS_SENDMSG, payload, unix.CmsgSpace(size)); errno != 0 {
+	if _, errno := t.message(unix.SYS_SENDMSG, payload, h, unix.CmsgSpace(size)); errno != 0 {
 		return errno
 	}
 	return nil
 }
 
-func (t *Transport) message(call uintptr, data []byte, controlSize int) (int, unix.Errno) {
+func (t *Transport) message(call uintptr, data []byte, control *unix.Cmsghdr, controlSize int) (int, unix.Errno) {
 	vector := unix.Iovec{Base: &data[0]}
 	vector.SetLen(len(data))
-	header := unix.Msghdr{Name: &t.name[0], Namelen: uint32(len(t.name)), Iov: &vector, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&t.control))}
+	header := unix.Msghdr{Name: &t.name[0], Namelen: uint32(len(t.name)), Iov: &vector, Iovlen: 1, Control: (*byte)(unsafe.Pointer(control))}
 	header.SetControllen(controlSize)
 	n, _, errno := unix.RawSyscall(call, uintptr(t.fd), uintptr(unsafe.Pointer(&header)), 0)
 	return int(n), errno
@@ -181,6 +198,9 @@ func (t *Transport) message(call uintptr, data []byte, controlSize int) (int, un
 
 // Close releases the socket and its memberships.
 func (t *Transport) Close() {
+	if t.bell != nil {
+		_ = unix.Close(t.bell.fd)
+	}
 	for _, fd := range append(t.holders, t.fd) {
 		_ = unix.Close(fd)
 	}

@@ -21,7 +21,7 @@ func Service(owner process.Owner, labDir string, dir dvd.Dir, slot process.Slot,
 	config, err := json.Marshal(c)
 	return process.Service{
 		Owner: owner, LabDir: labDir, Slot: slot, Args: []string{string(dir)}, Input: config, Crowd: true,
-		Env: []string{"GOMAXPROCS=1", "GODEBUG=containermaxprocs=0,updatemaxprocs=0,decoratemappings=0,memprofilerate=0"},
+		Env: []string{"GOMAXPROCS=1", "GOGC=65", "GODEBUG=containermaxprocs=0,updatemaxprocs=0,decoratemappings=0,memprofilerate=0"},
 	}, err
 }
 

@@ -38,8 +38,12 @@ type Table []Hop
 type Alive struct {
 	Nodes []bool
 	// Links carry packets, and have no dead end. Carriers only look as if they do.
+	// A router knows a host only by its carrier, so that is all that counts for both.
 	Links, Carriers []bool
 }
+
+// IPv6Suffix follows a node's name where its IPv6 address is meant.
+const IPv6Suffix = "/IPv6"
 
 // Target is a prefix that routes must lead to.
 type Target struct {
@@ -78,6 +82,11 @@ func New(plan *topo.Plan, alive Alive) *Judge {
 		j.addTarget(node.Name, netip.PrefixFrom(node.Address, 32), true, i)
 		j.Mixed = j.Mixed || node.NoDaemon
 	}
+	for i, node := range plan.Nodes {
+		if plan.IPv6 {
+			j.addTarget(node.Name+IPv6Suffix, netip.PrefixFrom(node.Address6, 128), true, i)
+		}
+	}
 	for i, link := range plan.Links {
 		a, b := link.Ends[0], link.Ends[1]
 		j.linkAt[a.Index], j.linkAt[b.Index] = i, i
@@ -91,6 +100,9 @@ func New(plan *topo.Plan, alive Alive) *Judge {
 
 func (j *Judge) addTarget(name string, prefix netip.Prefix, announced bool, homes ...int) {
 	origins := slices.DeleteFunc(slices.Clone(homes), func(node int) bool { return !announced || !j.alive.Nodes[node] })
+	if len(homes) > 1 { // a subnet, which only routers announce
+		origins = slices.DeleteFunc(origins, func(node int) bool { return j.plan.Nodes[node].Host })
+	}
 	j.byPrefix[prefix] = len(j.Targets)
 	j.Targets = append(j.Targets, Target{name, prefix, homes, origins})
 }
@@ -138,10 +150,21 @@ func (j *Judge) Table(node int, routes []KernelRoute) Table {
 	for to := range table {
 		table[to] = NoRoute
 	}
+	var defaults []KernelRoute
 	for _, r := range routes {
+		if r.Prefix.Bits() == 0 && j.plan.Nodes[node].Host {
+			defaults = append(defaults, r)
+		}
 		to, ours := j.byPrefix[r.Prefix]
 		if ours && (table[to] == NoRoute || r.Priority < priority[to] || r.Priority == priority[to] && j.right(node, to, table[to])) {
 			table[to], priority[to] = j.hop(node, r), r.Priority
+		}
+	}
+	for _, r := range defaults { // the kernel lists the preferred first
+		for to, target := range j.Targets {
+			if table[to] == NoRoute && r.Prefix.Contains(target.Prefix.Addr()) {
+				table[to] = j.hop(node, r)
+			}
 		}
 	}
 	return table
@@ -159,7 +182,8 @@ func (j *Judge) hop(node int, r KernelRoute) Hop {
 	if !next.IsValid() {
 		next = r.Prefix.Addr()
 	}
-	if _, far := j.ends(node, Hop(link)); next != j.plan.Nodes[far.Node].Address && next != far.Address && !next.IsLinkLocalUnicast() {
+	if _, far := j.ends(node, Hop(link)); next != j.plan.Nodes[far.Node].Address && next != far.Address &&
+		next != j.plan.Nodes[far.Node].Address6 && !next.IsLinkLocalUnicast() {
 		return Astray
 	}
 	return Hop(link)
@@ -170,8 +194,8 @@ func (j *Judge) right(from, to int, hop Hop) bool {
 	switch {
 	case hop == best || j.Home(from, to):
 		return true
-	case best == NoRoute:
-		return hop == Discard
+	case best == NoRoute: // a host cannot know what is unreachable
+		return hop == Discard || j.plan.Nodes[from].Host
 	case !j.Mixed || hop < 0 || !j.alive.Links[hop]:
 		return false
 	}

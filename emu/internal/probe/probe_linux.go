@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
@@ -39,10 +40,22 @@ type Reply struct {
 	RTT     time.Duration
 }
 
+// family holds what differs between ICMP and ICMPv6.
+type family struct {
+	network        string
+	request, reply icmp.Type
+}
+
+var (
+	icmp4 = family{"ip4:icmp", ipv4.ICMPTypeEcho, ipv4.ICMPTypeEchoReply}
+	icmp6 = family{"ip6:ipv6-icmp", ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply}
+)
+
 // Prober is an ICMP socket in one node.
 type Prober struct {
 	conn   *icmp.PacketConn
 	source netip.Addr
+	family
 	id     int
 	seq    uint16
 	buffer [1500]byte
@@ -51,8 +64,11 @@ type Prober struct {
 // Open makes a prober that sends from source.
 func Open(n *namespace.Namespace, source netip.Addr) (*Prober, error) {
 	p := &Prober{source: source, id: rand.IntN(1 << 16)}
+	if p.family = icmp4; source.Is6() {
+		p.family = icmp6
+	}
 	err := n.Do(func() (err error) {
-		p.conn, err = icmp.ListenPacket("ip4:icmp", source.String())
+		p.conn, err = icmp.ListenPacket(p.network, source.String())
 		return err
 	})
 	if err != nil {
@@ -69,7 +85,7 @@ const window = 64
 
 // Send sends one request to each target and waits up to timeout for each answer.
 func (p *Prober) Send(ctx context.Context, targets []netip.Addr, ttl int, timeout time.Duration) ([]Reply, error) {
-	if err := p.conn.IPv4PacketConn().SetTTL(ttl); err != nil {
+	if err := p.setTTL(ttl); err != nil {
 		return nil, err
 	}
 	defer context.AfterFunc(ctx, func() { _ = p.conn.SetReadDeadline(time.Now()) })()
@@ -78,7 +94,7 @@ func (p *Prober) Send(ctx context.Context, targets []netip.Addr, ttl int, timeou
 	for next := 0; next < len(targets) || len(waiting) > 0; {
 		if next < len(targets) && len(waiting) < window {
 			sentAt[next] = time.Now()
-			if routed, err := p.request(targets[next]); err != nil {
+			if routed, err := p.ask(targets[next]); err != nil {
 				return nil, err
 			} else if routed {
 				waiting[p.seq] = next
@@ -106,9 +122,16 @@ func (p *Prober) Send(ctx context.Context, targets []netip.Addr, ttl int, timeou
 	return replies, context.Cause(ctx)
 }
 
-func (p *Prober) request(to netip.Addr) (routed bool, err error) {
+func (p *Prober) setTTL(ttl int) error {
+	if p.source.Is6() {
+		return p.conn.IPv6PacketConn().SetHopLimit(ttl)
+	}
+	return p.conn.IPv4PacketConn().SetTTL(ttl)
+}
+
+func (p *Prober) ask(to netip.Addr) (routed bool, err error) {
 	p.seq++
-	packet, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: p.id, Seq: int(p.seq), Data: make([]byte, 56)}}).Marshal(nil)
+	packet, err := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: p.id, Seq: int(p.seq), Data: make([]byte, 56)}}).Marshal(nil)
 	if err == nil {
 		_, err = p.conn.WriteTo(packet, &net.IPAddr{IP: to.AsSlice()})
 	}
@@ -128,15 +151,16 @@ func (p *Prober) receive() (seq uint16, reply Reply, err error) {
 		if err != nil {
 			return 0, reply, err
 		}
-		message, err := icmp.ParseMessage(unix.IPPROTO_ICMP, p.buffer[:n])
+		message, err := icmp.ParseMessage(p.request.Protocol(), p.buffer[:n])
 		if err != nil {
 			continue
 		}
-		reply.From, _ = netip.AddrFromSlice(from.(*net.IPAddr).IP.To4())
+		reply.From, _ = netip.AddrFromSlice(from.(*net.IPAddr).IP)
+		reply.From = reply.From.Unmap()
 		var echo []byte
 		switch body := message.Body.(type) {
 		case *icmp.Echo:
-			if message.Type == ipv4.ICMPTypeEchoReply {
+			if message.Type == p.reply {
 				reply.Outcome, echo = Echoed, p.buffer[:n]
 			}
 		case *icmp.TimeExceeded:
@@ -152,6 +176,9 @@ func (p *Prober) receive() (seq uint16, reply Reply, err error) {
 
 // quotedEcho finds the ICMP header in the packet that an error quotes.
 func quotedEcho(packet []byte) []byte {
+	if len(packet) >= ipv6.HeaderLen && packet[0]>>4 == ipv6.Version && packet[6] == unix.IPPROTO_ICMPV6 {
+		return packet[ipv6.HeaderLen:]
+	}
 	header, err := ipv4.ParseHeader(packet)
 	if err != nil || header.Protocol != unix.IPPROTO_ICMP {
 		return nil

@@ -34,6 +34,9 @@ func PublishNames(plan *topo.Plan) error {
 	for _, node := range plan.Nodes {
 		// The namespace's name serves for a node called 1, which reads as an address.
 		hosts = fmt.Appendf(hosts, "%v %s %s\n", node.Address, node.Name, node.Netns)
+		if plan.IPv6 {
+			hosts = fmt.Appendf(hosts, "%v %s %s\n", node.Address6, node.Name, node.Netns)
+		}
 	}
 	// Numbered interfaces have names of their own, so that a node's has one address.
 	for _, link := range plan.Links {

@@ -89,9 +89,15 @@ func Configure(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) 
 			pinNeighbour(n, p, LinkLocal(p.Peer.Index)),
 			pinGroups(n, p, plan.Routing.Protocol),
 		)
+		if peer := plan.Nodes[p.Peer.Node]; peer.Host { // its router needs no gateway to reach it
+			err = errors.Join(err, pinNeighbour(n, p, peer.Address), pinNeighbour(n, p, peer.DualAddress()))
+		}
 		if err != nil {
 			return nil, fmt.Errorf("configure %s in %s: %w", p.Own.Interface, n.Name, err)
 		}
+	}
+	if err := setIPv6(n, plan.Nodes[node], ports); err != nil {
+		return nil, fmt.Errorf("configure IPv6 in %s: %w", n.Name, err)
 	}
 	return ports, nil
 }

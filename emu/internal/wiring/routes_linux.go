@@ -15,14 +15,23 @@ import (
 
 // Routes reads a node's main table. It parses only what the judge needs, since
 // a large lab has a million routes.
-func Routes(n *namespace.Namespace, into []judge.KernelRoute) ([]judge.KernelRoute, error) {
+func Routes(n *namespace.Namespace, into []judge.KernelRoute, ipv6 bool) ([]judge.KernelRoute, error) {
+	routes, err := dumpRoutes(n, into, unix.AF_INET, netip.IPv4Unspecified())
+	if err != nil || !ipv6 {
+		return routes, err
+	}
+	return dumpRoutes(n, routes, unix.AF_INET6, netip.IPv6Unspecified())
+}
+
+func dumpRoutes(n *namespace.Namespace, into []judge.KernelRoute, family uint8, everywhere netip.Addr) ([]judge.KernelRoute, error) {
 	for {
-		routes := into[:0]
+		routes := into
 		request := n.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP)
-		request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET}})
+		request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: family}})
 		err := request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
 			if header := nl.DeserializeRtMsg(message); header.Table == unix.RT_TABLE_MAIN {
-				routes = appendRoute(routes, judge.KernelRoute{Discards: header.Type != unix.RTN_UNICAST}, int(header.Dst_len), message[unix.SizeofRtMsg:])
+				route := judge.KernelRoute{Prefix: netip.PrefixFrom(everywhere, 0), Discards: header.Type != unix.RTN_UNICAST}
+				routes = appendRoute(routes, route, int(header.Dst_len), message[unix.SizeofRtMsg:])
 			}
 			return true
 		})

@@ -1,0 +1,44 @@
+package emutest
+
+import (
+	"context"
+	"crypto/rand"
+	"strings"
+	"testing"
+
+	"emu/emu"
+	"emu/topo"
+)
+
+// Up starts a lab from a topology's text, and returns once it has converged.
+// It fails the test if it cannot.
+func Up(t testing.TB, topology string) *emu.Lab {
+	t.Helper()
+	parsed, err := topo.Parse("topology", []byte(topology))
+	return start(t, parsed, err)
+}
+
+// UpFile is like [Up], for a file in any format that emu reads.
+func UpFile(t testing.TB, path string) *emu.Lab {
+	t.Helper()
+	loaded, err := topo.Load(path)
+	return start(t, loaded, err)
+}
+
+func start(t testing.TB, topology *topo.Topology, err error) *emu.Lab {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+	topology.Name = "test-" + strings.ToLower(rand.Text()[:10])
+	lab, err := emu.Up(t.Context(), topology, emu.Options{New: true, Notify: func(message string) { t.Log(message) }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := lab.Down(context.Background()); err != nil {
+			t.Error(err)
+		}
+	})
+	return lab
+}

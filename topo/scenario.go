@@ -1,0 +1,97 @@
+package topo
+
+import "time"
+
+// Scenario is an experiment: a topology, and steps to take in a lab of it.
+type Scenario struct {
+	// File is the path that it was read from.
+	File     string
+	Topology *Topology
+	Steps    []Step
+}
+
+// Step has exactly one of Fault, Expect, Exec, Stream and Sleep.
+type Step struct {
+	// Text is the step on one line, and Place its file, line and column.
+	Text, Place string
+
+	Fault  *Fault
+	Expect *Expectation
+	Exec   *Exec
+	Stream *Stream
+	Sleep  time.Duration
+}
+
+// Action is the verb of a link or node command.
+type Action string
+
+// The actions on links, and on nodes.
+const (
+	LinkDown  Action = "down"
+	LinkUp    Action = "up"
+	LinkCut   Action = "cut"
+	LinkSet   Action = "set"
+	NodeStop  Action = "stop"
+	NodeStart Action = "start"
+)
+
+// Fault is a change to a link between two nodes, or to one node.
+type Fault struct {
+	Action Action
+	Nodes  []string
+	// Settings are those of [Topology.SetLink].
+	Settings map[string]string
+}
+
+// Claim is what an [Expectation] is about.
+type Claim string
+
+// The claims, by their keys in a file.
+const (
+	ClaimConverged   Claim = "converged"
+	ClaimPath        Claim = "path"
+	ClaimRoute       Claim = "route"
+	ClaimRTT         Claim = "rtt"
+	ClaimReachable   Claim = "reachable"
+	ClaimUnreachable Claim = "unreachable"
+)
+
+// Expectation is a claim that must hold.
+type Expectation struct {
+	Claim Claim
+	// Nodes is a whole path, or a source and a destination.
+	Nodes []string
+	// Not turns ClaimConverged round.
+	Not bool
+	// Via and Cost, unless zero, narrow ClaimRoute, and Min and Max ClaimRTT.
+	Via      string
+	Cost     Cost
+	Min, Max time.Duration
+	// Within is how long the claim may take to come true.
+	Within time.Duration
+	IPv6   bool
+}
+
+// Exec runs a shell command in a node.
+type Exec struct {
+	Node, Run string
+	// Dir is the scenario's folder, where the command runs.
+	Dir string
+	// Status is the exit status wanted, and Output text that it must print.
+	Status  int
+	Output  string
+	Timeout time.Duration
+}
+
+// Stream sends datagrams one way while a fault happens.
+type Stream struct {
+	From, To string
+	Fault    Fault
+	Every    time.Duration
+	// For is how long it goes on after the fault. Zero means until the lab has converged.
+	For time.Duration
+	// MaxOutage and MaxLost, if set, fail the step when they are exceeded.
+	MaxOutage *time.Duration
+	MaxLost   *int
+	IPv6      bool
+}
