@@ -1,6 +1,7 @@
 package dvd
 
 import (
+	"math/rand/v2"
 	"time"
 
 	"emu/dvd/internal/core"
@@ -9,7 +10,9 @@ import (
 const (
 	// linkPoll is how often a strained daemon reads its interfaces.
 	linkPoll = time.Second
-	maxRest  = 500 * time.Millisecond
+	// syncSpread keeps daemons that recover together from straining each other again.
+	syncSpread = 5 * time.Second
+	maxRest    = 500 * time.Millisecond
 )
 
 // strain sheds load on a machine that cannot keep up. A daemon is strained
@@ -38,7 +41,7 @@ func (s *shell) noteStrain(began core.Time) {
 		due = min(began, s.wakeAt)
 	}
 	heldUp := max(now-due, 0)
-	if heldUp >= core.Strained {
+	if heldUp >= core.Strained || t.pollAt != 0 && heldUp >= core.Strained/10 {
 		if t.busy = true; t.pollAt == 0 {
 			s.report(s.links.Subscribe(false))
 			t.pollAt = now + linkPoll
@@ -63,7 +66,7 @@ func (s *shell) pollLinks() {
 	} else {
 		*t = strain{}
 		s.report(s.links.Subscribe(true))
-		s.syncAt = now // anything may have happened to the routes
+		s.syncAt = min(s.syncAt, now+rand.N(syncSpread)) // anything may have happened to the routes
 	}
 	s.links.Expire()
 	s.readLinks()

@@ -23,7 +23,7 @@ func (r *Router) noteLag() {
 		if l.worst /= 2; l.worst < core.Strained {
 			l.worst = 0
 		}
-		l.fadeAt = r.now + 2*r.helloPromise()
+		l.fadeAt = r.now + r.helloPromise()
 	}
 	late := r.now - l.due
 	if l.due == 0 || late < core.Strained {
@@ -42,7 +42,7 @@ func (r *Router) noteLag() {
 	}
 	if late > l.worst {
 		l.worst = min(late, maxLag)
-		l.fadeAt = r.now + 2*r.helloPromise()
+		l.fadeAt = r.now + r.helloPromise()
 	}
 }
 
