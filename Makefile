@@ -12,7 +12,7 @@ IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
 
 .NOTPARALLEL:
-.PHONY: build cross demo test test-tools test-netem test-all bench lint clean help bin/sandbox
+.PHONY: build cross demo test test-tools test-netem test-all bench lint clean help bin/sandbox bin/client.test
 
 build: ## Build bin/emu, bin/dvd and the simulator's two names (the default)
 	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
@@ -35,7 +35,7 @@ demo: build ## Bring a lab up, break a link, show the new path and clean up
 	emu wait --lab $$lab; \
 	emu trace E A --lab $$lab
 
-test: build bin/sandbox ## Run the tests that need only Go, kernel tests included
+test: build bin/sandbox bin/client.test ## Run the tests that need only Go, kernel tests included
 	$(GOTEST) $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
 
 test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and other tools
@@ -61,6 +61,11 @@ lint: ## Run golangci-lint, building it into .cache if this version is missing
 
 bin/sandbox: ## Build the runner that gives a command throwaway namespaces
 	go build -trimpath -o bin/ ./cmd/internal/sandbox
+
+# A module of its own, as a user's would be. Go completes a copy of its go.mod.
+bin/client.test:
+	mkdir -p .cache && cp emu/emutest/testdata/client/go.mod .cache/client.mod && cp go.sum .cache/client.sum
+	go test -C emu/emutest/testdata/client -mod=mod -modfile '$(CURDIR)/.cache/client.mod' -c -o '$(CURDIR)/$@'
 
 bin/vm: ## Link the runner that gives a command a kernel with netem
 	mkdir -p bin

@@ -50,11 +50,11 @@ func (s *shell) answer(q request) (r reply) {
 	case q.Op == opStatus:
 		c := s.router.Counters()
 		r.Status = Status{Malformed: c.Malformed, OffLink: c.OffLink, OverLimit: c.OverLimit}
-		for _, route := range s.routes() {
+		for route := range s.routes {
 			r.Status.Digest += Route{Prefix: route.Prefix, Cost: s.cost(route.Metric)}.Digest()
 		}
 	case q.Op == opRoutes:
-		for _, route := range s.routes() {
+		for route := range s.routes {
 			r.Routes = append(r.Routes, Route{route.Prefix, s.cost(route.Metric), s.names[route.Interface]})
 		}
 	case q.Op == opVectors:

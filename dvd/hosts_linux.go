@@ -1,6 +1,8 @@
 package dvd
 
 import (
+	"iter"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -39,11 +41,13 @@ func (a *attachments) merge(routes []core.Route) []core.Route {
 	return routes
 }
 
-// routes returns all that the daemon forwards by.
-func (s *shell) routes() []core.Route {
-	routes := s.router.Routes()
-	for _, r := range s.hosts.written {
-		routes = append(routes, r)
+// routes yields all that the daemon forwards by.
+func (s *shell) routes(yield func(core.Route) bool) {
+	for _, routes := range []iter.Seq[core.Route]{s.router.Routes(), maps.Values(s.hosts.written)} {
+		for r := range routes {
+			if !yield(r) {
+				return
+			}
+		}
 	}
-	return routes
 }

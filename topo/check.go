@@ -39,7 +39,7 @@ func (t *Topology) check() ([]Node, error) {
 			return nil, err
 		}
 		if err := n.check(); err != nil {
-			return nil, n.blame(err)
+			return nil, t.nodeError(n.Name, err)
 		}
 	}
 	for i := range t.Links {
@@ -65,9 +65,10 @@ func (n *Node) check() error {
 	return nil
 }
 
-func (n *Node) blame(err error) error {
-	if err = fmt.Errorf("node %s: %w", n.Name, err); n.origin != nil {
-		return n.origin.wrap(err)
+func (t *Topology) nodeError(name string, err error) error {
+	err = fmt.Errorf("node %s: %w", name, err)
+	if at, placed := t.nodeAt[name]; placed {
+		return at.wrap(err)
 	}
 	return err
 }
@@ -97,7 +98,7 @@ func (t *Topology) checkHosts() error {
 	}
 	for _, n := range t.Nodes {
 		if n.Host && links[n.Name] == 0 {
-			return n.blame(errors.New("a host needs a link to a router; add one"))
+			return t.nodeError(n.Name, errors.New("a host needs a link to a router; add one"))
 		}
 	}
 	return nil

@@ -40,7 +40,6 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	index := make(map[string]int, len(nodes))
 	for i, n := range nodes {
 		index[n.Name] = i
-		n.origin = nil
 		p.Nodes[i] = PlanNode{Node: n.clone(), Netns: t.Name + "-" + n.Name}
 	}
 	for i, l := range t.Links {

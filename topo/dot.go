@@ -13,7 +13,7 @@ import (
 
 var (
 	dotPattern      = pattern(`^(?:\s|(?:#|//).*\n|/\*(?s:.*?)\*/)*(?i:strict\s+)?(?i:(?:di)?graph)\b\s*(?:"[^"]*"|[^\s{\[:]*)\s*\{`)
-	dotErrorPattern = pattern(`Pos\(offset=(\d+)`)
+	dotErrorPattern = pattern(`^(\d+):(\d+):`)
 	markupPattern   = pattern(`<[^>]*>`)
 )
 
@@ -34,11 +34,12 @@ type dotDefaults struct{ node, edge attributes }
 func readDOT(f *foreign) error {
 	file, err := dot.ParseString(f.source.text)
 	if err != nil {
-		offset := 0
+		at := f.source.at(0)
 		if match := dotErrorPattern().FindStringSubmatch(err.Error()); match != nil {
-			offset, _ = strconv.Atoi(match[1])
+			at.line, _ = strconv.Atoi(match[1])
+			at.column, _ = strconv.Atoi(match[2])
 		}
-		return f.source.at(min(offset, len(f.source.text))).errorf("invalid DOT; check the quotes, brackets and edge operators (-- in a graph, -> in a digraph)")
+		return at.errorf("invalid DOT; check the quotes, brackets and edge operators (-- in a graph, -> in a digraph)")
 	}
 	if f.named = true; len(file.Graphs) > 1 {
 		f.note("ignored all graphs but the first", "")

@@ -161,6 +161,8 @@ func (f *foreign) convertNode(n foreignNode, names namer) Node {
 	wanted := cmp.Or(safeName(label), safeName(n.id), "node")
 	if id := safeName(n.id); f.named && id != "" && (!word{text: id}.isDigits() || label == "") {
 		wanted = id
+	} else if (word{text: wanted}).isDigits() {
+		wanted = "n" + wanted // ping would read a number as an address
 	}
 	node := Node{Name: names.take(wanted), Label: cmp.Or(label, cleanLabel(n.id))}
 	if node.Name != wanted {

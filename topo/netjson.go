@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	jsonPattern    = pattern(`^\s*\{\s*"(?s:.*)(?:"(?:id|source)"\s*:|"Network(?:Graph|Collection)")`)
+	jsonPattern    = pattern(`^(?:\s*//.*\n)*\s*\{\s*"(?s:.*)(?:"(?:id|source)"\s*:|"Network(?:Graph|Collection)")`)
 	ownJSONPattern = pattern(`"(?:ends|cost-unit|routing)"\s*:`)
 )
 

@@ -16,6 +16,9 @@ var plainText = strings.NewReplacer(
 	"\u00a0", " ", "\u202f", " ", "\ufeff", "",
 )
 
+// latin1Pattern finds the one legacy encoding that a file can declare.
+var latin1Pattern = pattern(`^<\?xml[^>]*encoding=.(?i:iso-8859-1|latin1)["']`)
+
 var errFileTooLarge = fmt.Errorf("the file is over the limit of %d MiB; check that it is a topology", maxFileSize>>20)
 
 func notUTF8(b byte) error { return fmt.Errorf("byte 0x%02X is not UTF-8; save the file as UTF-8", b) }
@@ -37,6 +40,13 @@ func decode(filename string, data []byte) (*source, error) {
 		if data, err = xunicode.UTF16(order, xunicode.IgnoreBOM).NewDecoder().Bytes(data); err != nil {
 			return nil, src.at(0).wrap(fmt.Errorf("decoding UTF-16: %w", err))
 		}
+	}
+	if !utf8.Valid(data) && latin1Pattern().Match(data[:min(len(data), 100)]) {
+		var decoded []byte
+		for _, b := range data {
+			decoded = utf8.AppendRune(decoded, rune(b))
+		}
+		data = decoded
 	}
 	var text strings.Builder
 	for line := range strings.Lines(plainText.Replace(string(data))) {

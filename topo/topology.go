@@ -25,6 +25,8 @@ type Topology struct {
 
 	// infinityAt is nil unless Routing.Infinity stands as it was read from a file.
 	infinityAt *position
+	// nodeAt places the nodes whose settings were read from a file. Clones share it.
+	nodeAt map[string]position
 	// warnings are the reader's, for Plan to pass on.
 	warnings []string
 }
@@ -74,9 +76,6 @@ type Node struct {
 	NoDaemon bool `json:"no_daemon,omitzero"`
 	// Run holds shell commands that are run in the node when it starts.
 	Run []string `json:"run,omitempty"`
-
-	// origin is nil unless the node's settings were read from a file.
-	origin *position
 }
 
 // Link joins two nodes.

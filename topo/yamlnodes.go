@@ -25,6 +25,7 @@ func (r *yamlReader) readNodes(n *yaml.Node) error {
 		return r.at(n).errorf("expected a list of nodes, such as [A, B, C]")
 	}
 	declared := nodeSet{}
+	r.topology.nodeAt = map[string]position{}
 	for _, e := range entries {
 		if follow(e.key).Kind == yaml.MappingNode {
 			return r.at(e.key).errorf(`a list of nodes holds only names; for settings, drop the dashes and write "A: {daemon: none}"`)
@@ -38,7 +39,7 @@ func (r *yamlReader) readNodes(n *yaml.Node) error {
 		}
 		node := Node{Name: name}
 		if e.value != nil && !isNull(e.value) {
-			node.origin = new(r.at(e.key))
+			r.topology.nodeAt[name] = r.at(e.key)
 			if err := r.readNodeSettings(&node, e.value); err != nil {
 				return err
 			}

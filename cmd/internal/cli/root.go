@@ -4,6 +4,7 @@ package cli
 import (
 	"os"
 	"path/filepath"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -23,6 +24,7 @@ func Emu() int {
 	if variant := simVariant(filepath.Base(os.Args[0])); variant != nil {
 		return exit.Run(variant)
 	}
+	debug.SetGCPercent(400) // the netlink library allocates a large buffer for each reply
 	return exit.Run(newRoot())
 }
 

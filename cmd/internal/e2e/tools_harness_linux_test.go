@@ -29,6 +29,7 @@ type background struct {
 	stop func() // sends SIGTERM and waits
 }
 
+// startInside takes an empty netns for the sandbox's own.
 func startInside(t *testing.T, netns string, command ...string) *background {
 	t.Helper()
 	log, err := os.Create(filepath.Join(t.TempDir(), "output"))
@@ -37,6 +38,9 @@ func startInside(t *testing.T, netns string, command ...string) *background {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, "ip", inside(netns, command...)...)
+	if netns == "" {
+		cmd = exec.CommandContext(ctx, command[0], command[1:]...)
+	}
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = log, log, 5*time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	must(t, cmd.Start())

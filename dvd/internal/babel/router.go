@@ -1,6 +1,7 @@
 package babel
 
 import (
+	"iter"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -235,14 +236,14 @@ func (r *Router) Announced(payload []byte) (announced []core.Origin) {
 func (r *Router) Counters() core.Counters { return r.counters }
 
 // Routes implements core.Router.
-func (r *Router) Routes() []core.Route {
-	routes := make([]core.Route, 0, len(r.destinations))
-	for _, d := range r.slots {
-		if d != nil && d.selected.via != nil {
-			routes = append(routes, d.forwarding())
+func (r *Router) Routes() iter.Seq[core.Route] {
+	return func(yield func(core.Route) bool) {
+		for _, d := range r.slots {
+			if d != nil && d.selected.via != nil && !yield(d.forwarding()) {
+				return
+			}
 		}
 	}
-	return routes
 }
 
 // Vectors implements core.Router.

@@ -4,6 +4,7 @@
 package core
 
 import (
+	"iter"
 	"math"
 	"net/netip"
 	"time"
@@ -50,7 +51,7 @@ type Router interface {
 	// Leave appends the packets that tell neighbours to stop using this router.
 	Leave(out *Output)
 	// Routes returns the selected routes, in no order.
-	Routes() []Route
+	Routes() iter.Seq[Route]
 	// Vectors returns what each neighbour last advertised.
 	Vectors() []Vector
 	// Announced decodes the routes in a packet for display, and changes nothing.

@@ -1,6 +1,7 @@
 package rip
 
 import (
+	"iter"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -162,14 +163,14 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 func (r *Router) Counters() core.Counters { return r.counters }
 
 // Routes implements core.Router.
-func (r *Router) Routes() []core.Route {
-	var routes []core.Route
-	for _, d := range r.destinations {
-		if d.installed.Interface != 0 {
-			routes = append(routes, d.installed)
+func (r *Router) Routes() iter.Seq[core.Route] {
+	return func(yield func(core.Route) bool) {
+		for _, d := range r.destinations {
+			if d.installed.Interface != 0 && !yield(d.installed) {
+				return
+			}
 		}
 	}
-	return routes
 }
 
 // Vectors implements core.Router.

@@ -1,0 +1,167 @@
+package topo_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"emu/topo"
+)
+
+// converted returns a topology as YAML, having checked that this gives the same plan.
+func converted(t *testing.T, original *topo.Topology) (text string, plan *topo.Plan) {
+	t.Helper()
+	var out bytes.Buffer
+	plan, err := original.Plan(nil)
+	if err == nil {
+		err = original.WriteYAML(&out)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	again, err := topo.Parse("converted", out.Bytes())
+	if err != nil {
+		t.Fatalf("%v in:\n%s", err, &out)
+	}
+	second, err := again.Plan(nil)
+	if diff := cmp.Diff(plan, second, addresses, cmpopts.IgnoreFields(topo.Plan{}, "Warnings")); err != nil || diff != "" {
+		t.Errorf("converting changed the plan: %v\n%s", err, diff)
+	}
+	return out.String(), plan
+}
+
+// TestImport compares each file in testdata/import, as YAML and then its
+// warnings, with the file of that name that ends in .want.
+func TestImport(t *testing.T) {
+	wanted, _ := filepath.Glob("testdata/import/*.want")
+	if len(wanted) == 0 {
+		t.Fatal("no files")
+	}
+	for _, path := range wanted {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			imported, err := topo.Load(strings.TrimSuffix(path, ".want"))
+			if err != nil {
+				t.Fatal(err)
+			}
+			text, plan := converted(t, imported)
+			want, _ := os.ReadFile(path)
+			if diff := cmp.Diff(string(want), text+"warning: "+strings.Join(plan.Warnings, "\n")+"\n"); diff != "" {
+				t.Error(diff)
+			}
+		})
+	}
+}
+
+func TestImportErrors(t *testing.T) {
+	for text, want := range map[string]string{
+		"<html></html>":                                   "f:1:1: <html> does not start GraphML",
+		"<graphml>\n<node id='a'>A & B</node>":            "f:2:14: invalid XML",
+		"<graphml>\n <edge source='a'/></graphml>":        "f:2:2: the link needs a source and a target",
+		"<graphml>" + strings.Repeat("<a>", 200):          "nests more than 100 deep",
+		"graph [\n node [ id 1 lat 4,5 lon 3 ]\n]":        `f:2:2: coordinate "4,5" has a comma`,
+		"graph [\n node [ id 1 label \"A ]\n]":            "f:2:20: the string does not end",
+		"graph [\n node [ id 1 ]":                         "f:1:1: the list does not end",
+		"graph [ ]":                                       "the graph has no nodes",
+		"graph {\n a -- b [cost=\"1,5\"]\n}":              `f:2:15: cost "1,5" has a comma`,
+		"graph {\n a -- -- b\n}":                          "f:2:7: invalid DOT",
+		"{\"nodes\": [{\"id\": 1},]}":                     "f:1:22: invalid JSON",
+		"{\"links\": [\n {\"source\": 1}]}":               "f:2:2: the link needs a source and a target",
+		"topology:\n  links:\n    - endpoints: [a:e1]":    "f:3:18: endpoints must be a list of two",
+		"topology: ring.yaml\nsteps: []":                  "f:1:11: this is a scenario",
+		"nodes: {H: {kind: host}, A: {}}":                    "f:1:9: node H: a host needs a link",
+		"nodes: {H: {kind: host}, A: {}}\nlinks: [H A, H A]": "f:2:14: host H has a link already",
+	} {
+		if _, err := topo.Parse("f", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.60q gave %v, want %s", text, err, want)
+		}
+	}
+}
+
+// TestConvert covers the examples, and any public files in $EMU_TEST_DATA.
+func TestConvert(t *testing.T) {
+	paths, _ := filepath.Glob("../examples/*.yaml")
+	paths = append(paths, "../examples/classroom/six", "../examples/bird/topology.yaml")
+	if data := os.Getenv("EMU_TEST_DATA"); data != "" {
+		for _, folder := range []string{"zoo", "gml", "dot", "netjson", "containerlab", "adjacency"} {
+			more, _ := filepath.Glob(filepath.Join(data, folder, "*"))
+			paths = append(paths, more...)
+		}
+	}
+	for _, path := range paths {
+		loaded, err := topo.Load(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		converted(t, loaded)
+	}
+}
+
+func TestGenerate(t *testing.T) {
+	for _, c := range []struct {
+		shape, size  string
+		nodes, links int
+	}{
+		{"line", "1", 1, 0}, {"line", "5", 5, 4}, {"ring", "8", 8, 8}, {"star", "6", 6, 5}, {"grid", "4x3", 12, 17}, {"grid", "3", 9, 12},
+		{"tree", "7", 7, 6}, {"mesh", "5", 5, 10}, {"fat-tree", "4", 20, 32}, {"random", "2", 2, 1}, {"random", "30", 30, 45},
+	} {
+		generated, err := topo.Generate(c.shape, c.size, 7)
+		if err != nil {
+			t.Fatal(err)
+		}
+		text, plan := converted(t, generated)
+		if len(plan.Nodes) != c.nodes || len(plan.Links) != c.links {
+			t.Errorf("%v has %d nodes and %d links", c, len(plan.Nodes), len(plan.Links))
+		}
+		for to := range plan.Nodes {
+			if _, joined := plan.Paths(nil).Cost(0, to); !joined {
+				t.Errorf("%v is not connected", c)
+			}
+		}
+		again, _ := topo.Generate(c.shape, c.size, 7)
+		if second, _ := converted(t, again); second != text {
+			t.Errorf("%v differs from run to run", c)
+		}
+	}
+	for _, bad := range [][2]string{{"ring", "2"}, {"ring", "3x3"}, {"grid", "9999x9999"}, {"mesh", "9999"}, {"fat-tree", "3"}, {"blob", "3"}, {"line", "0"}} {
+		if _, err := topo.Generate(bad[0], bad[1], 1); err == nil {
+			t.Errorf("%v was accepted", bad)
+		}
+	}
+}
+
+func TestScenarioErrors(t *testing.T) {
+	dir := t.TempDir()
+	write := func(name, text string) string {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return filepath.Join(dir, name)
+	}
+	write("t.yaml", "links: [A B, B C]")
+	for step, want := range map[string]string{
+		"link: A C down":                       "3:9: the topology has no link between A and C",
+		"link: A B set --delay 5":              `delay "5" needs a unit`,
+		"link: A B":                            "is not of the form",
+		"node: Z stop":                         `"Z" is not a node`,
+		"expct: {}":                            `3:3: unknown key "expct"; did you mean "expect"?`,
+		"expect: {path: [A, Z]}":               `3:22: "Z" is not a node`,
+		"expect: {within: 1s}":                 "expected one of converged",
+		"expect: {rtt: A C}":                   "rtt needs a min",
+		"expect: {path: [A, B], via: B}":       "via does not go with path",
+		"expect: {path: [A, B], rtt: A B}":     "path does not go with rtt",
+		"expect: {reachable: A B, ipv6: true}": `needs "ipv6: true"`,
+		"exec: {node: A}":                      "a node and a command",
+		"stream: {from: A, to: C}":             "one fault",
+		"{sleep: 1s, link: A B down}":          "start each step with a dash",
+	} {
+		_, err := topo.LoadScenario(write("s.yaml", "topology: t.yaml\nsteps:\n- "+step))
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gave %v, want %s", step, err, want)
+		}
+	}
+}
