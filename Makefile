@@ -12,7 +12,7 @@ IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
 
 .NOTPARALLEL:
-.PHONY: build cross demo test test-tools test-netem test-all bench lint clean help bin/sandbox bin/client.test
+.PHONY: build cross demo test test-tools test-netem test-all bench picture lint clean help bin/sandbox bin/client.test
 
 build: ## Build bin/emu, bin/dvd and the simulator's two names (the default)
 	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
@@ -50,6 +50,11 @@ test-all: test test-tools test-netem ## Run all three sets of tests
 bench: build bin/sandbox ## Measure emu beside Mininet, babeld and BIRD; BENCHFLAGS=-h lists the choices
 	go build -trimpath -o bin/ ./cmd/internal/bench
 	EMU_BIN='$(CURDIR)/bin/emu' bin/sandbox bin/bench $(BENCHFLAGS)
+
+picture: build bin/sandbox ## Draw the README's picture from a running lab
+	bin/sandbox sh -ec 'exec 3>&1 >&2; bin/emu up examples/topology.yaml; bin/emu link D E down; bin/emu wait; \
+		bin/emu graph --path E A >&3; bin/emu down' >bin/lab.svg
+	mv bin/lab.svg docs/lab.svg
 
 lint: ## Run golangci-lint, building it into .cache if this version is missing
 	@for lint in golangci-lint "$$(go env GOBIN)/golangci-lint" "$$(go env GOPATH)/bin/golangci-lint" .cache/bin/golangci-lint; do \

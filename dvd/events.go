@@ -92,6 +92,9 @@ type Cursor struct{ at journal.Cursor }
 // not be running. At least the last thousand events are kept.
 func (d Dir) Events(c *Cursor) ([]Event, error) { return d.read(eventsFile, c) }
 
+// SkipEvents moves the cursor past all events so far.
+func (d Dir) SkipEvents(c *Cursor) { c.at = journal.End(d.file(eventsFile)) }
+
 // Trace is like Events, for each vector received, recomputation and update sent.
 // A running daemon records those for five seconds after each call.
 func (d Dir) Trace(ctx context.Context, c *Cursor) ([]Event, error) {

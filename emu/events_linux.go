@@ -36,6 +36,8 @@ type EventFilter struct {
 	// Nodes, if any, leaves out other nodes' events.
 	Nodes []string
 	Since time.Time
+	// SkipPast does not even read what is on record, which in a large lab is millions.
+	SkipPast bool
 	// Follow goes on until the context ends or the lab is taken down.
 	Follow bool
 	// Vectors adds each vector received, recomputation and update sent. Daemons
@@ -112,7 +114,9 @@ func (r *eventReader) read(ctx context.Context, v *view) ([]nodeEvent, error) {
 			name, dir = v.name(node), v.daemonDir(v.name(node))
 		}
 		if r.cursors[name] == nil {
-			r.cursors[name] = new(eventCursors)
+			if r.cursors[name] = new(eventCursors); r.filter.SkipPast {
+				dir.SkipEvents(&r.cursors[name].events)
+			}
 		}
 		raw, err := dir.Events(&r.cursors[name].events)
 		if err == nil && r.filter.Vectors && node != theLab && r.wants(v, node) {

@@ -13,14 +13,14 @@ import (
 
 func addLabCommands(root *cobra.Command) {
 	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand(), testCommand())
-	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand())
+	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand(), webCommand())
 	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand())
 	_ = root.RegisterFlagCompletionFunc("lab", completeLabs) // fails only for an unknown flag
 }
 
-func openLab(cmd *cobra.Command) (*emu.Lab, error) {
-	return emu.Open(cmp.Or(labFlag(cmd), os.Getenv("EMU_LAB")))
-}
+func chosenLab(cmd *cobra.Command) string { return cmp.Or(labFlag(cmd), os.Getenv("EMU_LAB")) }
+
+func openLab(cmd *cobra.Command) (*emu.Lab, error) { return emu.Open(chosenLab(cmd)) }
 
 // onLab adapts a command that acts on the chosen lab.
 func onLab(run func(cmd *cobra.Command, lab *emu.Lab, args []string) error) func(*cobra.Command, []string) error {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/picture"
 )
 
 func addLabCommands(root *cobra.Command) {
@@ -16,4 +18,8 @@ func addLabCommands(root *cobra.Command) {
 			return fmt.Errorf("labs need Linux; the Vagrantfile in emu's source makes a machine for them")
 		},
 	})
+}
+
+func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
+	return drawFile(cmd, nil, path)
 }

@@ -45,7 +45,7 @@ The exit status is 0 for done, 1 for failed and 2 for wrong usage.`,
 	}
 	root.PersistentFlags().String("lab", "", "the lab's `name`")
 	addLabCommands(root)
-	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand(), simCommand(), convertCommand(), genCommand())
+	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand(), simCommand(), convertCommand(), genCommand(), graphCommand())
 	return root
 }
 

@@ -106,6 +106,13 @@ type Cursor struct {
 	offset int64
 }
 
+// End returns the place after the last line, or the beginning if there is none.
+func End(base string) Cursor {
+	_, last, _ := span(base)
+	data, _ := readFrom(path(base, last), 0)
+	return Cursor{last, int64(bytes.LastIndexByte(data, '\n') + 1)}
+}
+
 // Read returns the whole lines after the cursor, and moves it. It reports
 // whether some were discarded before they could be read.
 func Read(base string, c *Cursor) (lines []byte, lost bool, err error) {

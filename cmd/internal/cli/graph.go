@@ -1,0 +1,103 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/exit"
+	"emu/cmd/internal/picture"
+	"emu/topo"
+)
+
+var graphFormats = map[string]func(*picture.Scene, io.Writer){
+	"svg": (*picture.Scene).SVG, "dot": (*picture.Scene).DOT, "mermaid": (*picture.Scene).Mermaid,
+}
+
+func graphCommand() *cobra.Command {
+	var format string
+	var path []string
+	second := -1 // where the second node of --path is among the arguments
+	cmd := &cobra.Command{
+		Use:   "graph [FILE]",
+		Short: "Draw a topology, or the running lab with its faults",
+		Long: `Draw FILE, or else the running lab with its faults, on standard output. --path
+marks the best route in a file, and the kernel's route in a lab.`,
+		Example: "  emu graph topology.yaml > topology.svg\n  sudo emu graph --path E A --format mermaid",
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if len(path) == 1 && second < len(args) {
+				path = append(path, args[second])
+				args = slices.Delete(args, second, second+1)
+			}
+			switch {
+			case graphFormats[format] == nil:
+				return exit.Usage(fmt.Errorf("format %q is not svg, dot or mermaid", format))
+			case second >= 0 && len(path) != 2:
+				return exit.Usage(errors.New("--path takes two nodes"))
+			case len(args) > 1:
+				return exit.Usage(errors.New("give one file"))
+			}
+			var scene *picture.Scene
+			if len(args) == 0 {
+				scene, err = drawLab(cmd, path)
+			} else {
+				scene, err = drawFile(cmd, args, path)
+			}
+			if err != nil {
+				return err
+			}
+			return show(cmd, scene, func(w io.Writer) { graphFormats[format](scene, w) })
+		},
+	}
+	cmd.Flags().StringVar(&format, "format", "svg", "svg, dot or mermaid")
+	cmd.Flags().Func("path", "mark the route between two nodes: `A B`", func(text string) error {
+		path, second = strings.Fields(strings.ReplaceAll(text, ",", " ")), cmd.Flags().NArg()
+		return nil
+	})
+	return cmd
+}
+
+func drawFile(cmd *cobra.Command, args, path []string) (*picture.Scene, error) {
+	t, err := loadTopology(cmd, args)
+	if err != nil {
+		return nil, err
+	}
+	plan, err := planOf(cmd, t)
+	if err != nil {
+		return nil, err
+	}
+	scene, paths := picture.New(plan), plan.Paths(nil)
+	return scene, markPath(cmd, scene, plan, path, func(from, to int) int {
+		link, _, _ := paths.Next(from, to)
+		return link
+	})
+}
+
+// markPath follows next, which returns a link or -1, as far as it leads.
+func markPath(cmd *cobra.Command, scene *picture.Scene, plan *topo.Plan, path []string, next func(from, to int) int) error {
+	var ends []int
+	for _, name := range path {
+		node := slices.IndexFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == name })
+		if ends = append(ends, node); node < 0 {
+			return fmt.Errorf("%s has no node %q", plan.Name, name)
+		}
+	}
+	if ends == nil {
+		return nil
+	}
+	var links []int
+	for at := ends[0]; at != ends[1]; {
+		link := next(at, ends[1])
+		if link < 0 || slices.Contains(links, link) {
+			cmd.PrintErrf("warning: the route from %s to %s gets no further than %s\n", path[0], path[1], plan.Nodes[at].Name)
+			break
+		}
+		links, at = append(links, link), plan.Links[link].Ends[0].Node+plan.Links[link].Ends[1].Node-at
+	}
+	scene.MarkPath(ends[0], links)
+	return nil
+}

@@ -1,0 +1,110 @@
+package picture
+
+import "math"
+
+// box is a rectangle about its centre.
+type box struct{ centre, half Point }
+
+// boxes finds overlaps through a grid of cells.
+type boxes map[[2]int][]box
+
+func (b box) cells(yield func([2]int) bool) {
+	const cell = 64
+	for x := int(b.centre.X-b.half.X) / cell; x <= int(b.centre.X+b.half.X)/cell; x++ {
+		for y := int(b.centre.Y-b.half.Y) / cell; y <= int(b.centre.Y+b.half.Y)/cell; y++ {
+			if !yield([2]int{x, y}) {
+				return
+			}
+		}
+	}
+}
+
+func (all boxes) add(b box) {
+	for cell := range b.cells {
+		all[cell] = append(all[cell], b)
+	}
+}
+
+// hit reports whether b overlaps a box whose centre is neither of two.
+func (all boxes) hit(b box, except [2]Point) bool {
+	for cell := range b.cells {
+		for _, other := range all[cell] {
+			d, room := other.centre.minus(b.centre), other.half.plus(b.half)
+			if math.Abs(d.X) < room.X && math.Abs(d.Y) < room.Y && other.centre != except[0] && other.centre != except[1] {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (s *Scene) nodeBoxes() boxes {
+	all := boxes{}
+	for _, n := range s.Nodes {
+		all.add(box{n.Point, Point{n.Width / 2, nodeHeight / 2}})
+	}
+	return all
+}
+
+func (l *Link) pair() [2]int { return [2]int{min(l.Ends[0], l.Ends[1]), max(l.Ends[0], l.Ends[1])} }
+
+func along(ends [2]Point, control Point, t float64) Point {
+	return ends[0].times((1 - t) * (1 - t)).plus(control.times(2 * t * (1 - t))).plus(ends[1].times(t * t))
+}
+
+func (s *Scene) ends(l *Link) [2]Point {
+	return [2]Point{s.Nodes[l.Ends[0]].Point, s.Nodes[l.Ends[1]].Point}
+}
+
+// bendLinks fans parallel links out, and leads a link round nodes that it would seem to join.
+func (s *Scene) bendLinks() {
+	nodes, bundles := s.nodeBoxes(), map[[2]int][]*Link{}
+	for i := range s.Links {
+		bundles[s.Links[i].pair()] = append(bundles[s.Links[i].pair()], &s.Links[i])
+	}
+	for _, bundle := range bundles {
+		ends := s.ends(bundle[0])
+		d := ends[1].minus(ends[0])
+		middle, across := ends[0].plus(d.times(0.5)), Point{-d.Y, d.X}.times(1/(d.length()+1e-9))
+		best, fewest := 0.0, math.MaxInt
+		for _, bend := range []float64{0, 30, -30, 60, -60, 100, -100} {
+			hits, samples := 0, min(int(d.length()/12)+1, 60)
+			for i := range samples {
+				if nodes.hit(box{along(ends, middle.plus(across.times(bend)), float64(i)/float64(samples)), Point{4, 4}}, ends) {
+					hits++
+				}
+			}
+			if hits < fewest {
+				best, fewest = bend, hits
+			}
+			if hits == 0 {
+				break
+			}
+		}
+		for i, l := range bundle {
+			offset := (float64(i) - float64(len(bundle)-1)/2) * min(36, 80/float64(len(bundle)))
+			l.Control = middle.plus(across.times(best + offset)).rounded()
+		}
+	}
+}
+
+// placeCosts puts each cost as near its link's middle as there is room. Of
+// parallel links with one cost, the first shows it.
+func (s *Scene) placeCosts() {
+	type twin struct {
+		pair [2]int
+		cost string
+	}
+	taken, shown := s.nodeBoxes(), map[twin]bool{}
+	for i := range s.Links {
+		l := &s.Links[i]
+		key := twin{l.pair(), l.Cost.String()}
+		for _, t := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82} {
+			b := box{along(s.ends(l), l.Control, t).rounded(), Point{float64(len(key.cost))*costLetter/2 + 2, costHeight / 2}}
+			if !shown[key] && !taken.hit(b, [2]Point{}) {
+				taken.add(b)
+				l.CostAt, shown[key] = &b.centre, true
+			}
+		}
+	}
+}

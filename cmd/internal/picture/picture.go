@@ -1,0 +1,108 @@
+// Package picture lays a plan out, and draws it as SVG, DOT or Mermaid. The live
+// page draws the same scene.
+package picture
+
+import (
+	"cmp"
+	"math"
+	"unicode"
+
+	"emu/topo"
+)
+
+// Sizes, in pixels.
+const (
+	nodeHeight  = 30
+	letterWidth = 8.4
+	costHeight  = 15
+	costLetter  = 7
+	margin      = 30
+	// captionLength is where a long label is cut short; its tooltip has all of it.
+	captionLength = 28
+)
+
+// Point is a place in a scene, with y downward.
+type Point struct {
+	X float64 `json:"x"`
+	Y float64 `json:"y"`
+}
+
+func (p Point) plus(q Point) Point    { return Point{p.X + q.X, p.Y + q.Y} }
+func (p Point) minus(q Point) Point   { return Point{p.X - q.X, p.Y - q.Y} }
+func (p Point) times(k float64) Point { return Point{p.X * k, p.Y * k} }
+func (p Point) length() float64       { return math.Sqrt(p.X*p.X + p.Y*p.Y) }
+func (p Point) rounded() Point        { return Point{math.Round(p.X), math.Round(p.Y)} }
+
+// Scene is a plan with its geometry. Nodes and links are in the plan's order.
+type Scene struct {
+	Name   string  `json:"name"`
+	Width  float64 `json:"width"`
+	Height float64 `json:"height"`
+	Nodes  []Node  `json:"nodes"`
+	Links  []Link  `json:"links"`
+}
+
+// Node is a box with a caption, around its centre.
+type Node struct {
+	Point
+	Name    string  `json:"name"`
+	Label   string  `json:"label"`
+	Caption string  `json:"caption"`
+	Width   float64 `json:"width"`
+	Host    bool    `json:"host"`
+	// Fault is empty, or a state such as "stopped".
+	Fault  string `json:"-"`
+	OnPath bool   `json:"-"`
+}
+
+// Link is a quadratic curve between two nodes' centres.
+type Link struct {
+	Ends    [2]int    `json:"ends"`
+	Control Point     `json:"control"`
+	Cost    topo.Cost `json:"-"`
+	// CostAt is nil if there is no room for the cost, or a parallel link shows it.
+	CostAt *Point `json:"cost_at"`
+	Fault  string `json:"-"`
+	OnPath bool   `json:"-"`
+}
+
+// New lays a plan out. The same nodes and links always give the same places.
+func New(plan *topo.Plan) *Scene {
+	s := &Scene{Name: plan.Name, Links: []Link{}}
+	for _, n := range plan.Nodes {
+		node := Node{Name: n.Name, Label: cmp.Or(n.Label, n.Name), Host: n.Host}
+		node.Caption, node.Width = caption(node.Label)
+		s.Nodes = append(s.Nodes, node)
+	}
+	for _, l := range plan.Links {
+		s.Links = append(s.Links, Link{Ends: [2]int{l.Ends[0].Node, l.Ends[1].Node}, Cost: l.Cost})
+	}
+	s.place(plan)
+	s.bendLinks()
+	s.placeCosts()
+	return s
+}
+
+func caption(label string) (text string, width float64) {
+	runes := []rune(label)
+	if len(runes) > captionLength {
+		runes = append(runes[:captionLength-1], '…')
+	}
+	for i, r := range runes {
+		if width += letterWidth; r >= 0x2e80 { // East Asian letters and emoji are square
+			width += letterWidth
+		} else if !unicode.IsPrint(r) {
+			runes[i] = ' '
+		}
+	}
+	return string(runes), max(math.Round(width+16), nodeHeight)
+}
+
+// MarkPath highlights the links that lead on from a node.
+func (s *Scene) MarkPath(from int, links []int) {
+	s.Nodes[from].OnPath = true
+	for _, link := range links {
+		l := &s.Links[link]
+		l.OnPath, s.Nodes[l.Ends[0]].OnPath, s.Nodes[l.Ends[1]].OnPath = true, true, true
+	}
+}

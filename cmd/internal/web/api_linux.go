@@ -1,0 +1,88 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"emu/cmd/internal/picture"
+	"emu/emu"
+	"emu/topo"
+)
+
+type (
+	routerReply struct {
+		Routes  []emu.Route  `json:"routes"`
+		Vectors []emu.Vector `json:"vectors"`
+	}
+	// request is the body of a POST.
+	request struct {
+		Action topo.Action `json:"action"`
+		Nodes  []string    `json:"nodes"`
+		Cost   string      `json:"cost"`
+	}
+	failure struct {
+		Error string `json:"error"`
+	}
+)
+
+func (m *monitor) route(mux *http.ServeMux) {
+	handle(mux, "GET /api/state", func(r *http.Request) (state, error) {
+		s, _ := m.state(r.Context())
+		return s, nil
+	})
+	handle(mux, "GET /api/scene", func(r *http.Request) (*picture.Scene, error) {
+		_, scene := m.state(r.Context())
+		return scene, nil
+	})
+	handle(mux, "GET /api/events", func(r *http.Request) ([]emu.Event, error) { return m.recent(r.FormValue("to")), nil })
+	handle(mux, "GET /api/toward", func(r *http.Request) ([]emu.Forwarding, error) { return m.lab.Toward(r.Context(), r.FormValue("to")) })
+	handle(mux, "GET /api/router", func(r *http.Request) (reply routerReply, err error) {
+		if reply.Routes, err = m.lab.Routes(r.Context(), r.FormValue("name")); err == nil {
+			reply.Vectors, err = m.lab.Vectors(r.Context(), r.FormValue("name"))
+		}
+		return reply, err
+	})
+	handle(mux, "POST /api/ping", func(r *http.Request) (emu.Echo, error) {
+		q, err := readRequest(r, 2)
+		if err != nil {
+			return emu.Echo{}, err
+		}
+		return m.lab.Ping(r.Context(), q.Nodes[0], q.Nodes[1], emu.IPv4)
+	})
+	handle(mux, "POST /api/fault", m.fault)
+}
+
+func readRequest(r *http.Request, leastNodes int) (q request, err error) {
+	if err = json.NewDecoder(r.Body).Decode(&q); err == nil && len(q.Nodes) < leastNodes {
+		err = fmt.Errorf("the request needs %d nodes", leastNodes)
+	}
+	return q, err
+}
+
+func (m *monitor) fault(r *http.Request) (done struct{}, _ error) {
+	q, err := readRequest(r, 1)
+	if err != nil {
+		return done, err
+	}
+	step := topo.Step{Fault: &topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": q.Cost}}}
+	if result := m.lab.Step(r.Context(), step); !result.Passed {
+		return done, errors.New(result.Error)
+	}
+	return done, nil
+}
+
+func handle[Reply any](mux *http.ServeMux, pattern string, answer func(*http.Request) (Reply, error)) {
+	mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+		r.Body = http.MaxBytesReader(w, r.Body, 4096)
+		reply, err := answer(r)
+		w.Header().Set("Content-Type", "application/json")
+		if err != nil {
+			w.WriteHeader(http.StatusBadRequest)
+			_ = json.NewEncoder(w).Encode(failure{err.Error()}) // the page may have gone
+			return
+		}
+		_ = json.NewEncoder(w).Encode(reply)
+	})
+}

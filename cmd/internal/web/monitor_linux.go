@@ -1,0 +1,144 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"slices"
+	"sync"
+	"time"
+
+	"emu/cmd/internal/picture"
+	"emu/dvd"
+	"emu/emu"
+	"emu/topo"
+)
+
+const (
+	keptEvents = 50_000
+	// pastNodes is the largest lab whose events from before the server are read.
+	pastNodes = 100
+)
+
+// state is the lab as it was last read.
+type state struct {
+	// Gone is set while no lab of its name runs, and Error if it cannot be read.
+	Gone   bool        `json:"gone"`
+	Error  string      `json:"error,omitempty"`
+	Status *emu.Status `json:"status,omitempty"`
+	// Shape changes when the scene does, and Version when anything may have.
+	Shape   string `json:"shape"`
+	Version int    `json:"version"`
+}
+
+// monitor shares one reading of the lab among all pages, and paces it so that a
+// large lab is not slowed by being watched.
+type monitor struct {
+	lab *emu.Lab
+
+	// reading guards last, scene, readAt and took, and is held while they are renewed.
+	reading sync.Mutex
+	last    state
+	scene   *picture.Scene
+	readAt  time.Time
+	took    time.Duration
+
+	// mutex guards the rest, and is held briefly.
+	mutex   sync.Mutex
+	events  []emu.Event
+	changes int
+}
+
+func (m *monitor) follow(ctx context.Context) {
+	for since := (time.Time{}); ctx.Err() == nil; time.Sleep(300 * time.Millisecond) {
+		plan, err := m.lab.Plan()
+		if err != nil {
+			m.forget()
+			continue
+		}
+		// An error shows in the state.
+		_ = m.lab.Events(ctx, emu.EventFilter{Follow: true, Since: since, SkipPast: len(plan.Nodes) > pastNodes}, func(e emu.Event) error {
+			m.mutex.Lock()
+			defer m.mutex.Unlock()
+			if len(m.events) == 2*keptEvents {
+				m.events = slices.Delete(m.events, 0, keptEvents)
+			}
+			m.events, since = append(m.events, e), e.Time.Add(time.Microsecond)
+			m.changes++
+			return nil
+		})
+	}
+}
+
+func (m *monitor) forget() {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.events = nil
+}
+
+func (m *monitor) state(ctx context.Context) (state, *picture.Scene) {
+	m.reading.Lock()
+	defer m.reading.Unlock()
+	m.mutex.Lock()
+	changes := m.changes
+	m.mutex.Unlock()
+	// A killed daemon or a route added by hand makes no event, so time alone is reason enough.
+	if age := time.Since(m.readAt); age < m.took || changes == m.last.Version && age < max(time.Second, 10*m.took) {
+		return m.last, m.scene
+	}
+	began := time.Now()
+	next := state{Shape: m.last.Shape, Version: changes}
+	if err := m.read(context.WithoutCancel(ctx), &next); errors.Is(err, emu.ErrNoLab) {
+		next.Gone = true
+	} else if err != nil {
+		next.Error = err.Error()
+	}
+	m.last, m.readAt, m.took = next, time.Now(), time.Since(began)
+	return m.last, m.scene
+}
+
+func (m *monitor) read(ctx context.Context, into *state) error {
+	plan, err := m.lab.Plan()
+	if err != nil {
+		return err
+	}
+	status, err := m.lab.Status(ctx)
+	if err != nil {
+		return err
+	} else if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
+		return errors.New("the lab is being changed")
+	}
+	if into.Status, into.Shape = status, shapeOf(plan); into.Shape != m.last.Shape {
+		m.scene = picture.New(plan)
+	}
+	return nil
+}
+
+func shapeOf(plan *topo.Plan) string {
+	h := fnv.New64a()
+	for _, n := range plan.Nodes {
+		fmt.Fprintln(h, n.Name, n.Label, n.Host, n.Location)
+	}
+	for _, l := range plan.Links {
+		fmt.Fprintln(h, l.Ends[0].Node, l.Ends[1].Node, l.Cost)
+	}
+	return fmt.Sprintf("%x", h.Sum64())
+}
+
+// recent returns the last events of two sorts, oldest first: the changes of
+// routes to one destination, and all that is not a route's change.
+func (m *monitor) recent(destination string) []emu.Event {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	events, room := []emu.Event{}, map[bool]int{true: 3000, false: 200}
+	for _, e := range slices.Backward(m.events) {
+		route := e.Kind == dvd.RouteChanged || e.Kind == dvd.Unreachable
+		if room[route] > 0 && (!route || e.Destination == destination) {
+			events = append(events, e)
+			room[route]--
+		}
+	}
+	slices.Reverse(events)
+	return events
+}
