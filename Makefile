@@ -4,20 +4,50 @@ export CGO_ENABLED := 0
 TESTFLAGS ?=
 PACKAGES ?= ./...
 LINT_VERSION := 2.15.0
+NFPM_VERSION := 2.48.0
+FUZZTIME ?= 5m
+PREFIX ?= /usr/local
+ARCHITECTURES ?= amd64 arm64
 
 # One package at a time, because tests measure delay and throughput.
 GOTEST = EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' go test -count=1 -p 1
 IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
 IN_VM = -exec "'$(CURDIR)/.ci/vm'"
-SUDO = $(if $(filter 0,$(shell id -u)),,sudo )
 
 .NOTPARALLEL:
-.PHONY: build cross demo test test-tools test-netem test-all bench picture lint clean help bin/sandbox bin/client.test
+.PHONY: all build install install-files uninstall dist cross demo test test-tools test-netem test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
 
-build: ## Build bin/emu, bin/dvd and the simulator's two names (the default)
+all: build ## Build the programs, the manual pages and the completions (the default)
+	rm -rf bin/share
+	go run ./cmd/internal/manpages bin/share
+
+build: ## Build bin/emu, bin/dvd and the simulator's two names
 	go build -trimpath -o bin/ ./cmd/emu ./cmd/dvd
 	ln -sf emu bin/DistanceVector
 	ln -sf emu bin/PoisonedReverse
+
+# sudo's PATH often lacks Go, and then what `make` built is installed.
+install: $(if $(shell command -v go),all) install-files ## Install under DESTDIR and PREFIX
+
+install-files:
+	@test -d bin/share || { echo 'Run make first.' >&2; exit 1; }
+	install -D -t '$(DESTDIR)$(PREFIX)/bin' bin/emu bin/dvd
+	for file in $$(cd bin && find share -type f); do \
+		install -D -m 644 bin/$$file '$(DESTDIR)$(PREFIX)'/$$file || exit; \
+	done
+	for file in README.md LICENSE $$(find docs examples -type f); do \
+		install -D -m 644 $$file '$(DESTDIR)$(PREFIX)'/share/doc/emu/$$file || exit; \
+	done
+
+uninstall: ## Remove what install put there
+	cd '$(DESTDIR)$(PREFIX)' && rm -rf bin/emu bin/dvd share/doc/emu share/man/man1/emu.1 share/man/man1/emu-*.1 \
+		share/bash-completion/completions/emu share/zsh/site-functions/_emu share/fish/vendor_completions.d/emu.fish
+
+dist: all .cache/bin/nfpm ## Build tarballs and .deb packages into dist/
+	.ci/dist $(ARCHITECTURES)
+
+.cache/bin/nfpm:
+	GOBIN='$(CURDIR)/.cache/bin' go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v$(NFPM_VERSION)
 
 cross: ## Check that emu builds for macOS and Windows
 	GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/emu
@@ -26,7 +56,8 @@ cross: ## Check that emu builds for macOS and Windows
 # The lab's name holds the shell's process id, so it is never one of the user's labs.
 demo: build ## Bring a lab up, break a link, show the new path and clean up
 	@set -e; lab=demo$$$$; \
-	emu() { printf '\n$$ %s\n' "$(SUDO)bin/emu $$*"; $(SUDO)bin/emu "$$@"; }; \
+	sudo=; [ $$(id -u) = 0 ] || bin/emu doctor >/dev/null || sudo='sudo '; \
+	emu() { printf '\n$$ %s\n' "$${sudo}bin/emu $$*"; $$sudo bin/emu "$$@"; }; \
 	trap 'emu down $$lab' EXIT; trap 'exit 130' HUP INT TERM; \
 	emu up examples/topology.yaml --lab $$lab; \
 	emu ping E A --lab $$lab; \
@@ -39,7 +70,7 @@ test: build bin/sandbox bin/client.test ## Run the tests that need only Go, kern
 	$(GOTEST) $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
 
 test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and other tools
-	$(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
+	EMU_SANDBOX=root $(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
 
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
 	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/shape/...
@@ -47,9 +78,21 @@ test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QE
 
 test-all: test test-tools test-netem ## Run all three sets of tests
 
+soak: build bin/sandbox ## Kill 200 commands, then inject 1,000 faults under each protocol
+	EMU_KILLS=200 EMU_FAULTS=1000 $(GOTEST) $(IN_SANDBOX) -timeout 2h -run 'TestKilledCommands|TestSoak' $(TESTFLAGS) ./cmd/internal/e2e
+
+fuzz: ## Run each fuzzer for FUZZTIME
+	grep -r '^func Fuzz' --include='*_test.go' cmd dvd emu topo | sed -E 's|/[^/]*:func (\w+).*| \1|' | \
+		while read -r dir name; do go test ./$$dir -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit; done
+
+race: build bin/sandbox bin/client.test ## Run `make test` with the race detector in the tests and in emu; needs a C compiler
+	CGO_ENABLED=1 go build -race -o bin/race/ ./cmd/emu ./cmd/dvd
+	cp -P bin/client.test bin/DistanceVector bin/PoisonedReverse bin/race/
+	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(subst /bin/,/bin/race/,$(GOTEST)) -race -timeout 30m $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
+
 bench: build bin/sandbox ## Measure emu beside Mininet, babeld and BIRD; BENCHFLAGS=-h lists the choices
 	go build -trimpath -o bin/ ./cmd/internal/bench
-	EMU_BIN='$(CURDIR)/bin/emu' bin/sandbox bin/bench $(BENCHFLAGS)
+	EMU_SANDBOX=root EMU_BIN='$(CURDIR)/bin/emu' bin/sandbox bin/bench $(BENCHFLAGS)
 
 picture: build bin/sandbox ## Draw the README's picture from a running lab
 	bin/sandbox sh -ec 'exec 3>&1 >&2; bin/emu up examples/topology.yaml; bin/emu link D E down; bin/emu wait; \
@@ -76,8 +119,8 @@ bin/vm: ## Link the runner that gives a command a kernel with netem
 	mkdir -p bin
 	ln -sf ../.ci/vm $@
 
-clean: ## Remove bin and .cache
-	rm -rf bin .cache
+clean: ## Remove bin, dist and .cache
+	rm -rf bin dist .cache
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z\/-]+:.*## / { printf "%-12s %s\n", $$1, $$2 }' Makefile

@@ -10,6 +10,7 @@ import (
 	"runtime"
 
 	"golang.org/x/sys/unix"
+	"golang.org/x/term"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
@@ -18,7 +19,8 @@ import (
 
 // Command is [exec.CommandContext] inside a node. The program sees the node's
 // network and host name, the lab's names in /etc/hosts, and the host's other
-// files. [Lab.Down] ends it and whatever it has started, if Env is only added to.
+// files; in a container it is the image's, and sees the image's files.
+// [Lab.Down] ends it and whatever it has started, if Env is only added to.
 func (l *Lab) Command(ctx context.Context, node, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, process.Executable())
 	v, nodes, err := l.loadNodes(node)
@@ -31,16 +33,25 @@ func (l *Lab) Command(ctx context.Context, node, program string, args ...string)
 	}
 	spec := v.Plan.Nodes[nodes[0]]
 	cmd.Args = append([]string{string(process.Command), l.name, spec.Name, spec.Netns, program}, args...)
+	if spec.Container != nil { // no lab has the empty name
+		cmd.Args = append([]string{string(process.Command), "", string(v.Engine), v.containers().Name(spec.Name), program}, args...)
+	}
 	cmd.Env = process.Owner{Mark: v.Mark, Role: process.Command, Node: spec.Name}.Environ(v.nodeEnv(nodes[0]))
 	return cmd
 }
 
-// commandMain takes the lab, the node, its namespace and a command, which it
-// becomes. If it cannot, it returns the status that a shell would.
+// commandMain takes the lab, the node and its namespace, or else no lab, an
+// engine and a container; and then a command, which it becomes. If it cannot, it returns the status that a shell would.
 func commandMain(args []string) int {
 	lab, node, netns, command := args[0], args[1], args[2], args[3:]
 	runtime.LockOSThread()
-	if err := moveInto(lab, node, netns); err != nil {
+	if engine, name := node, netns; lab == "" {
+		flags := "-i"
+		if term.IsTerminal(0) && term.IsTerminal(1) {
+			flags = "-it"
+		}
+		command = append([]string{engine, "exec", flags, name}, command...)
+	} else if err := moveInto(lab, node, netns); err != nil {
 		fmt.Fprintf(os.Stderr, "emu: enter node %s: %v\n", node, err)
 		return 1
 	}

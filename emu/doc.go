@@ -4,5 +4,5 @@
 //
 // A lab outlives the process that made it, until [Lab.Down]. Its daemons are
 // the calling program run again under another name: importing this package is
-// all that takes, and nothing has to be installed. It needs root.
+// all that takes, and nothing has to be installed. It needs root, or [Rootless].
 package emu

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"os/exec"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/parallel"
@@ -36,11 +37,25 @@ func (l *Lab) Down(ctx context.Context) error {
 
 // teardown keeps the state until all else has gone, so it can be run again.
 func teardown(lock *state.Lock, s *state.State) error {
-	if err := process.End(s.Mark, func(process.Owner) bool { return true }); err != nil {
+	if !s.Unfinished {
+		s.Unfinished = true
+		_ = s.Save() // so that a half-removed lab is not called converged; a full disk must not stop the removal
+	}
+	// An engine that has failed must not keep the rest of the lab alive.
+	var containers error
+	if s.Engine != "" {
+		containers = (&view{State: s}).containers().RemoveExcept(nil)
+	}
+	// The second look finds a process that a killed command had only begun to start.
+	endAll := func() error { return process.End(s.Mark, func(process.Owner) bool { return true }) }
+	if err := endAll(); err != nil {
 		return err
 	}
-	if err := (&view{State: s}).removeNodes(s.AllNodes()); err != nil {
+	if err := errors.Join((&view{State: s}).removeNodes(s.AllNodes()), endAll()); err != nil {
 		return err
+	}
+	if containers != nil && !errors.Is(containers, exec.ErrNotFound) {
+		return containers
 	}
 	return lock.Erase()
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"slices"
 	"time"
 
@@ -138,21 +137,4 @@ func (r *eventReader) read(ctx context.Context, v *view) ([]nodeEvent, error) {
 	}
 	r.held = slices.Clone(events[ready:])
 	return events[:ready], nil
-}
-
-// Log copies a node's log to w. With follow it goes on until ctx ends or the
-// lab is taken down.
-func (l *Lab) Log(ctx context.Context, node string, follow bool, w io.Writer) error {
-	var cursor dvd.Cursor
-	return l.poll(ctx, follow, func(v *view) error {
-		i, err := v.node(node)
-		if err != nil {
-			return err
-		}
-		lines, err := v.daemonDir(v.name(i)).Log(&cursor)
-		if err == nil {
-			_, err = w.Write(lines)
-		}
-		return err
-	})
 }

@@ -36,7 +36,11 @@ func Labs() ([]string, error) {
 	if err := checkPrivilege(); err != nil {
 		return nil, err
 	}
-	return state.List()
+	names, err := state.List()
+	if err == nil && len(names) == 0 {
+		err = state.ReleaseHost() // which a killed command or a reboot may have left undone
+	}
+	return names, err
 }
 
 // Open finds a running lab. An empty name means the only one.
@@ -71,7 +75,7 @@ func checkPrivilege() error {
 	case unix.Geteuid() == 0:
 		return errors.New("labs need CAP_SYS_ADMIN and CAP_NET_ADMIN, which this root lacks; start the container with --privileged")
 	}
-	return errors.New("labs need root; run the command again with sudo")
+	return errors.New("labs need root, or a call of emu.Rootless first; run the program with sudo")
 }
 
 // Plan returns what the lab is built from, with the changes made since.

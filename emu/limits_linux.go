@@ -15,7 +15,7 @@ import (
 // that would work is not refused.
 const (
 	bytesPerRouter   = 1 << 20
-	bytesPerRoute    = 600
+	bytesPerRoute    = 1200
 	threadsPerRouter = 3
 )
 
@@ -30,6 +30,11 @@ func (v *view) checkLimits(added int) error {
 	if added <= 0 {
 		return nil
 	}
+	return checkHost(added, v.tableSize())
+}
+
+// checkHost takes the number of new routers, and of the routes in each.
+func checkHost(added, routes int) error {
 	for _, limit := range []struct {
 		path string
 		need int
@@ -47,7 +52,7 @@ func (v *view) checkLimits(added int) error {
 	if err := checkTasks(threadsPerRouter * added); err != nil {
 		return err
 	}
-	need := added * (bytesPerRouter + bytesPerRoute*v.tableSize()) >> 20
+	need := added * (bytesPerRouter + bytesPerRoute*routes) >> 20
 	if have, known := numberIn("/proc/meminfo", `MemAvailable: *(\d+)`); known && have>>10 < need {
 		return fmt.Errorf("%d nodes need over %d MiB of memory, and %d MiB are available; use a smaller topology", added, need, have>>10)
 	}

@@ -80,6 +80,9 @@ func (v *view) apply(ctx context.Context, j job) error {
 	if gate.Open(); err != nil {
 		return err
 	}
+	if err := v.syncContainers(ctx, j); err != nil {
+		return err
+	}
 	v.Unfinished = stillUnfinished
 	return v.Save()
 }
@@ -92,6 +95,9 @@ func (v *view) construct(ctx context.Context, j job) error {
 	if err := wiring.PublishNames(v.Plan); err != nil {
 		return err
 	}
+	if err := v.prepareContainers(ctx, j); err != nil {
+		return err
+	}
 	found := make([]wiring.Interfaces, len(v.Plan.Nodes))
 	err := j.each(ctx, "namespaces", j.nodes, func(node int) error {
 		err := v.enter(node, func(n *namespace.Namespace) (err error) {
@@ -99,7 +105,7 @@ func (v *view) construct(ctx context.Context, j job) error {
 			return err
 		})
 		if errors.Is(err, errMissing) {
-			err = v.createNode(node)
+			err = v.createNode(node, "")
 		}
 		return err
 	})
@@ -149,7 +155,7 @@ func (v *view) retire() error {
 	return err
 }
 
-func (v *view) createNode(node int) error {
+func (v *view) createNode(node int, adopted string) error {
 	// A namespace deleted by hand lives on, nameless, around its processes.
 	if err := errors.Join(v.endDaemon(node), v.endRunner(node)); err != nil {
 		return err
@@ -157,7 +163,7 @@ func (v *view) createNode(node int) error {
 	if err := namespace.Remove(v.Plan.Nodes[node].Netns, v.Mark); err != nil {
 		return err
 	}
-	return wiring.CreateNode(v.Plan.Nodes[node], v.Mark)
+	return wiring.CreateNode(v.Plan.Nodes[node], v.Mark, adopted)
 }
 
 func (v *view) configureNode(n *namespace.Namespace, node int, raise bool) error {

@@ -65,9 +65,10 @@ type NodeStatus struct {
 	State NodeState `json:"state"`
 	// Malformed and OffLink count routing packets that the daemon ignored, and
 	// OverLimit what it refused because a table was full.
-	Malformed uint64 `json:"malformed,omitzero"`
-	OffLink   uint64 `json:"off_link,omitzero"`
-	OverLimit uint64 `json:"over_limit,omitzero"`
+	Malformed uint64           `json:"malformed,omitzero"`
+	OffLink   uint64           `json:"off_link,omitzero"`
+	OverLimit uint64           `json:"over_limit,omitzero"`
+	Container *ContainerStatus `json:"container,omitempty"`
 }
 
 // LinkState says whether a link carries packets.
@@ -252,4 +253,22 @@ type Forwarding struct {
 	Cost     topo.Cost `json:"cost"`
 	// Problem is Loop, BlackHole or empty.
 	Problem ProblemKind `json:"problem,omitempty"`
+}
+
+// ContainerStatus describes a node's container.
+type ContainerStatus struct {
+	// Engine is "podman" or "docker", and Name the container's there.
+	Engine  string `json:"engine"`
+	Name    string `json:"name"`
+	Running bool   `json:"running"`
+}
+
+// Check is one finding of [Diagnose].
+type Check struct {
+	Name  string `json:"name"`
+	Works bool   `json:"works"`
+	// Optional is set if most labs can do without it.
+	Optional bool `json:"optional,omitzero"`
+	// Detail says how it works, or why not and what to do.
+	Detail string `json:"detail,omitempty"`
 }

@@ -39,7 +39,7 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 	}
 	for i, node := range v.Plan.Nodes {
 		d := daemons[i]
-		s.Nodes = append(s.Nodes, NodeStatus{node.Name, node.Address, node.Address6, node.Netns, node.Host, w.pids[i], w.nodes[i], d.Malformed, d.OffLink, d.OverLimit})
+		s.Nodes = append(s.Nodes, NodeStatus{node.Name, node.Address, node.Address6, node.Netns, node.Host, w.pids[i], w.nodes[i], d.Malformed, d.OffLink, d.OverLimit, nil})
 	}
 	for i, link := range v.Plan.Links {
 		a, b := link.Ends[0], link.Ends[1]
@@ -48,5 +48,5 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 			Cost: link.Cost, Up: w.links[i] == LinkUp, State: w.links[i], Shaping: link.Shaping.String(),
 		})
 	}
-	return s, nil
+	return s, v.describeContainers(s.Nodes)
 }

@@ -1,6 +1,7 @@
 package emu
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -162,7 +163,7 @@ func (v *view) preflight(ctx context.Context, o Options, running int) error {
 	} else if err != nil {
 		return err
 	}
-	if err := v.chooseBackend(); err != nil {
+	if err := cmp.Or(v.chooseBackend(), v.chooseEngine()); err != nil {
 		return err
 	}
 	return v.checkLimits(len(v.Plan.Nodes) - running)

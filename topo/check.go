@@ -59,8 +59,11 @@ func (n *Node) check() error {
 	if n.Host && n.NoDaemon {
 		return errors.New(`a host has no daemon anyway; remove "daemon: none"`)
 	}
-	if n.Location != nil {
+	if n.Location != nil && n.Location.check() != nil {
 		return n.Location.check()
+	}
+	if n.Container != nil {
+		return n.Container.check()
 	}
 	return nil
 }

@@ -20,7 +20,10 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 		return nil, err
 	}
 	if t.IPv6 && t.Routing.Protocol == RIP {
-		return nil, errors.New(`RIP carries only IPv4, and emu has no RIPng; use Babel, or remove "ipv6: true"`)
+		if err = errors.New(`RIP carries only IPv4, and emu has no RIPng; use Babel, or remove "ipv6: true"`); t.ipv6At != nil {
+			err = t.ipv6At.wrap(err)
+		}
+		return nil, err
 	}
 	if previous == nil {
 		previous = &Plan{}

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"gonum.org/v1/gonum/graph/formats/dot"
 	"gonum.org/v1/gonum/graph/formats/dot/ast"
@@ -32,6 +33,9 @@ type dotReader struct {
 type dotDefaults struct{ node, edge attributes }
 
 func readDOT(f *foreign) error {
+	if err := checkDOTSize(f.source); err != nil {
+		return err
+	}
 	file, err := dot.ParseString(f.source.text)
 	if err != nil {
 		at := f.source.at(0)
@@ -47,6 +51,28 @@ func readDOT(f *foreign) error {
 	r := dotReader{f, file.Graphs[0], map[string]int{}, map[[2]string]bool{}}
 	_, err = r.statements(r.graph.Stmts, dotDefaults{}, 0)
 	return err
+}
+
+// checkDOTSize comes before the library's parser, which has no limits.
+func checkDOTSize(src *source) error {
+	depth, words, inWord := 0, 0, false
+	for i, r := range src.text {
+		letter := unicode.IsLetter(r) || unicode.IsDigit(r)
+		if r == '{' {
+			depth++
+		} else if r == '}' {
+			depth = max(depth-1, 0)
+		}
+		if letter && !inWord || r == '{' || r == '"' {
+			words++
+		}
+		if inWord = letter; depth > maxNesting {
+			return src.at(i).wrap(errTooDeep)
+		} else if words > maxValues {
+			return src.at(i).errorf("the file has more than %d words; split the topology", maxValues)
+		}
+	}
+	return nil
 }
 
 // dotText undoes the quoting of an identifier.

@@ -26,8 +26,9 @@ const (
 const (
 	maxFileSize      = 8 << 20
 	maxValueLength   = 256
-	maxCommandLength = 64 << 10 // Linux takes 128 KiB in one argument
-	maxNesting       = 100      // of an imported file
+	maxCommandLength = 64 << 10  // Linux takes 128 KiB in one argument
+	maxNesting       = 100       // of an imported file
+	maxValues        = 1_000_000 // in YAML or DOT, whose parsers take some hundred bytes for each
 	maxMergeDepth    = 16
 	maxEntries       = 2_000_000 // keys visited in one file, with aliases expanded
 

@@ -62,7 +62,7 @@ var keySynonyms = map[string]string{
 	"bandwidth": "rate", "bw": "rate", "speed": "rate",
 	"latency": "delay", "weight": "cost", "metric": "cost",
 	"endpoints": "ends", "edges": "links", "routers": "nodes",
-	"exec": "run", "cmd": "run", "command": "run", "commands": "run", "prefix": "subnet", "network": "subnet",
+	"exec": "run", "cmd": "command", "binds": "volumes", "environment": "env", "commands": "run", "prefix": "subnet", "network": "subnet",
 }
 
 func unknownKey(key string, known []string) error {

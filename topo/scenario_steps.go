@@ -126,7 +126,7 @@ func (r *scenarioReader) exec(n *yaml.Node) (*Exec, error) {
 	_, err := r.settings(n, want, map[string]func(entry) error{
 		"node": into(r, &x.Node, r.node),
 		"run": func(e entry) error {
-			commands, err := r.readCommands(e.value)
+			commands, err := r.readTexts(e.value, checkCommand)
 			x.Run = strings.Join(commands, "\n")
 			return err
 		},

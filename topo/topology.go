@@ -19,12 +19,15 @@ type Topology struct {
 	// first appearance. Parse always fills them in.
 	Nodes []Node `json:"nodes"`
 	Links []Link `json:"links"`
-	// Dir is the absolute path of the folder where the nodes' commands run:
+	// Dir is the absolute path of the folder where the nodes' commands run and
+	// their volumes are:
 	// that of the topology's file.
 	Dir string `json:"dir,omitzero"`
 
 	// infinityAt is nil unless Routing.Infinity stands as it was read from a file.
 	infinityAt *position
+	// ipv6At is nil unless IPv6 was read from a file.
+	ipv6At *position
 	// nodeAt places the nodes whose settings were read from a file. Clones share it.
 	nodeAt map[string]position
 	// warnings are the reader's, for Plan to pass on.
@@ -75,7 +78,8 @@ type Node struct {
 	// NoDaemon leaves the node's routing to the user's own program.
 	NoDaemon bool `json:"no_daemon,omitzero"`
 	// Run holds shell commands that are run in the node when it starts.
-	Run []string `json:"run,omitempty"`
+	Run       []string   `json:"run,omitempty"`
+	Container *Container `json:"container,omitempty"`
 }
 
 // Link joins two nodes.
@@ -119,7 +123,7 @@ func (t *Topology) Clone() *Topology {
 }
 
 func (n Node) clone() Node {
-	if n.Run = slices.Clone(n.Run); n.Location != nil {
+	if n.Run, n.Container = slices.Clone(n.Run), n.Container.clone(); n.Location != nil {
 		n.Location = new(*n.Location)
 	}
 	return n

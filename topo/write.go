@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -79,6 +81,16 @@ func (n *Node) flow() (f flow) {
 	f.add(n.Endpoint != "", "endpoint", strconv.Quote(n.Endpoint))
 	f.add(n.NoDaemon, "daemon", "none")
 	f.add(len(n.Run) > 0, "run", quoteList(n.Run))
+	if c := n.Container; c != nil {
+		var env flow
+		for _, key := range slices.Sorted(maps.Keys(c.Env)) {
+			env.add(true, key, strconv.Quote(c.Env[key]))
+		}
+		f.add(true, "image", strconv.Quote(c.Image))
+		f.add(len(c.Command) > 0, "command", quoteList(c.Command))
+		f.add(len(env) > 0, "env", strings.TrimSpace(env.String()))
+		f.add(len(c.Volumes) > 0, "volumes", quoteList(c.Volumes))
+	}
 	return f
 }
 

@@ -53,6 +53,7 @@ func (r *yamlReader) readTopology(n *yaml.Node) error {
 		case "cost-unit":
 			err = r.value(e, r.topology.set)
 		case "ipv6":
+			r.topology.ipv6At = new(r.at(e.value))
 			err = r.value(e, func(key, text string) (err error) {
 				r.topology.IPv6, err = readValue(key, text, parseBool, func(bool) error { return nil })
 				return err

@@ -23,6 +23,14 @@ type entry struct{ key, value *yaml.Node }
 // root parses the file, which must hold at most one document. It returns nil
 // if there is none.
 func (d *document) root() (*yaml.Node, error) {
+	values := 0
+	for i, c := range []byte(d.source.text) {
+		if strings.IndexByte(",:[{-?", c) >= 0 {
+			if values++; values > maxValues {
+				return nil, d.source.at(i).errorf("the file has more than %d separators; split the topology", maxValues)
+			}
+		}
+	}
 	docs, err := d.parse()
 	switch {
 	case err != nil:

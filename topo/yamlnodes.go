@@ -1,13 +1,14 @@
 package topo
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
 
-var nodeKeys = []string{"kind", "daemon", "run", "label", "location", "endpoint"}
+var nodeKeys = []string{"kind", "daemon", "run", "label", "location", "endpoint", "image", "command", "env", "volumes"}
 
 func (r *yamlReader) readNodes(n *yaml.Node) error {
 	var entries []entry
@@ -77,7 +78,10 @@ func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
 		case "location":
 			node.Location, err = r.readLocation(e.value)
 		case "run":
-			node.Run, err = r.readCommands(e.value)
+			node.Run, err = r.readTexts(e.value, checkCommand)
+		default:
+			node.Container = cmp.Or(node.Container, new(Container))
+			err = r.readContainer(node.Container, e)
 		}
 		if err != nil {
 			return err
@@ -100,8 +104,8 @@ func (r *yamlReader) readLocation(n *yaml.Node) (*Location, error) {
 	return &Location{degrees[0], degrees[1]}, nil
 }
 
-// readCommands reads one command or a list of them.
-func (r *yamlReader) readCommands(n *yaml.Node) ([]string, error) {
+// readTexts reads one long text, such as a command, or a list of them. Check may be nil.
+func (r *yamlReader) readTexts(n *yaml.Node, check func(string) error) ([]string, error) {
 	items := []*yaml.Node{n}
 	if n.Kind == yaml.SequenceNode {
 		items = n.Content
@@ -112,10 +116,12 @@ func (r *yamlReader) readCommands(n *yaml.Node) ([]string, error) {
 		if command.Kind != yaml.ScalarNode {
 			return nil, r.at(item).errorf(`a command must be text; put it in quotes if it has ": " or starts with a bracket`)
 		}
-		if err := checkCommand(command.Value); err != nil {
-			return nil, r.at(item).wrap(err)
+		if check != nil {
+			if err := check(command.Value); err != nil {
+				return nil, r.at(item).wrap(err)
+			}
 		}
-		if r.commandBytes += len(command.Value); r.commandBytes > maxFileSize {
+		if r.commandBytes += len(command.Value) + 16; r.commandBytes > maxFileSize {
 			return nil, r.at(item).errorf("aliases expand to more than %d MiB of commands; move them into a script", maxFileSize>>20)
 		}
 		commands = append(commands, command.Value)

@@ -3,12 +3,22 @@ package emutest
 import (
 	"context"
 	"crypto/rand"
+	"log"
+	"os"
 	"strings"
 	"testing"
 
 	"emu/emu"
 	"emu/topo"
 )
+
+// Main, called from TestMain, lets an ordinary user run the tests; see [emu.Rootless].
+func Main(m *testing.M) {
+	if err := emu.Rootless(true); err != nil {
+		log.Fatal(err)
+	}
+	os.Exit(m.Run())
+}
 
 // Up starts a lab from a topology's text, and returns once it has converged.
 // It fails the test if it cannot.

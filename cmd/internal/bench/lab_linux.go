@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"emu/dvd"
 	"emu/emu"
 )
 
@@ -158,7 +159,8 @@ func megabytes(s emu.Status) (total float64) {
 // neighboursLost counts the drops in the daemons' logs.
 func neighboursLost(s emu.Status) (total float64) {
 	for _, node := range s.Nodes {
-		total += float64(strings.Count(command("logs", node.Name), "neighbour-down"))
+		log := must(dvd.Dir("/run/emu/bench/nodes/" + node.Name).Log(new(dvd.Cursor)))
+		total += float64(strings.Count(string(log), string(dvd.NeighbourDown)))
 	}
 	return total
 }

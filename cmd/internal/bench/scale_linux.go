@@ -3,7 +3,6 @@ package main
 import (
 	"log"
 	"net"
-	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
@@ -48,7 +47,8 @@ func benchScale() {
 	took := up(build{}.of(large))
 	report("emu up, to converged", "s", took)
 	report("emu ÷ RouteReplace", "×", took/floor)
-	time.Sleep(5 * time.Second)
+	lost := neighboursLost(status())
+	report("neighbours lost on the way", "", lost)
 	reportIdle(*hold)
 	s := status()
 	if !s.Converged {
@@ -56,7 +56,7 @@ func benchScale() {
 	}
 	memory := megabytes(s)
 	report("PSS", "MB", memory)
-	report("neighbours lost since the start", "", neighboursLost(s))
+	report("neighbours lost since", "", neighboursLost(s)-lost)
 	report("growth from "+small.String()+": routes", "×", large.routes()/small.routes())
 	report("  time", "×", took/smallUp)
 	report("  memory", "×", memory/smallMemory)

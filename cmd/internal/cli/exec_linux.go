@@ -3,12 +3,14 @@ package cli
 import (
 	"cmp"
 	"os"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
 	"emu/emu"
+	"emu/topo"
 )
 
 func execCommand() *cobra.Command {
@@ -32,10 +34,10 @@ ends whatever was started this way.`,
 			if err := cmd.Flags().Parse(command); err != nil {
 				return exit.Usage(err)
 			}
-			if command = cmd.Flags().Args(); len(command) == 0 {
-				command = []string{cmp.Or(os.Getenv("SHELL"), "/bin/sh")}
-			}
 			return onLab(func(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
+				if command = cmd.Flags().Args(); len(command) == 0 {
+					command = []string{shellOf(lab, node)}
+				}
 				inside := lab.Command(cmd.Context(), node, command[0], command[1:]...)
 				if inside.Err != nil {
 					return inside.Err
@@ -47,4 +49,11 @@ ends whatever was started this way.`,
 	}
 	cmd.Flags().SetInterspersed(false)
 	return cmd
+}
+
+func shellOf(lab *emu.Lab, node string) string {
+	if plan, err := lab.Plan(); err == nil && slices.ContainsFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == node && n.Container != nil }) {
+		return "/bin/sh"
+	}
+	return cmp.Or(os.Getenv("SHELL"), "/bin/sh")
 }

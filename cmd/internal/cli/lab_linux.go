@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"os"
 	"slices"
 
@@ -12,7 +13,7 @@ import (
 )
 
 func addLabCommands(root *cobra.Command) {
-	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand(), testCommand())
+	addGroup(root, groupLabs, "Labs:", upCommand(), downCommand(), lsCommand(), statusCommand(), waitCommand(), testCommand(), doctorCommand())
 	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand(), webCommand())
 	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand())
 	_ = root.RegisterFlagCompletionFunc("lab", completeLabs) // fails only for an unknown flag
@@ -20,7 +21,23 @@ func addLabCommands(root *cobra.Command) {
 
 func chosenLab(cmd *cobra.Command) string { return cmp.Or(labFlag(cmd), os.Getenv("EMU_LAB")) }
 
-func openLab(cmd *cobra.Command) (*emu.Lab, error) { return emu.Open(chosenLab(cmd)) }
+// openLab, labNames and whatever else calls emu.Rootless run an ordinary user's
+// whole command again, so they must come before any input is read or output written.
+func openLab(cmd *cobra.Command) (*emu.Lab, error) {
+	if err := emu.Rootless(false); err != nil {
+		return nil, err
+	}
+	return emu.Open(chosenLab(cmd))
+}
+
+func labNames() ([]string, error) {
+	if err := emu.Rootless(false); errors.Is(err, emu.ErrNoLab) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return emu.Labs()
+}
 
 // onLab adapts a command that acts on the chosen lab.
 func onLab(run func(cmd *cobra.Command, lab *emu.Lab, args []string) error) func(*cobra.Command, []string) error {
@@ -34,7 +51,7 @@ func onLab(run func(cmd *cobra.Command, lab *emu.Lab, args []string) error) func
 }
 
 func completeLabs(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-	names, _ := emu.Labs()
+	names, _ := labNames()
 	return names, cobra.ShellCompDirectiveNoFileComp
 }
 

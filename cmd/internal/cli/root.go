@@ -25,14 +25,16 @@ func Emu() int {
 		return exit.Run(variant)
 	}
 	debug.SetGCPercent(400) // the netlink library allocates a large buffer for each reply
-	return exit.Run(newRoot())
+	return exit.Run(Root())
 }
 
-func newRoot() *cobra.Command {
+// Root returns the tree of commands.
+func Root() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
-		Use:   "emu",
-		Short: "A network emulator that knows when its routes are right",
+		Use:     "emu",
+		Version: thisBuild().String(),
+		Short:   "A network emulator that knows when its routes are right",
 		Long: `emu turns a topology file into a real network on this machine: a namespace and
 a routing daemon for each router, and a shaped veth pair for each link.
 
@@ -46,6 +48,7 @@ The exit status is 0 for done, 1 for failed and 2 for wrong usage.`,
 	root.PersistentFlags().String("lab", "", "the lab's `name`")
 	addLabCommands(root)
 	addGroup(root, groupFiles, "Files (no privilege needed):", checkCommand(), simCommand(), convertCommand(), genCommand(), graphCommand())
+	root.AddCommand(versionCommand())
 	return root
 }
 

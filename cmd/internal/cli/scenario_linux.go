@@ -39,6 +39,9 @@ down. The routing flags override the topology, so one scenario can compare proto
 		Example: "  sudo emu test examples/scenarios/failover.yaml --junit report.xml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := emu.Rootless(true); err != nil {
+				return err
+			}
 			s, err := topo.LoadScenario(args[0])
 			if err == nil {
 				err = s.Topology.SetRouting(givenSettings(cmd, routingSettings))

@@ -25,7 +25,7 @@ func lsCommand() *cobra.Command {
 		Short: "List the running labs",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			names, err := emu.Labs()
+			names, err := labNames()
 			if err != nil {
 				return err
 			}
@@ -94,6 +94,9 @@ func nodeRow(n emu.NodeStatus) string {
 	}
 	if n.Host {
 		state += " (host)"
+	}
+	if c := n.Container; c != nil && !c.Running {
+		state += " (container not running)"
 	}
 	if n.Malformed+n.OffLink+n.OverLimit > 0 {
 		state += fmt.Sprintf(" (ignored: %d malformed, %d off-link, %d over a limit)", n.Malformed, n.OffLink, n.OverLimit)

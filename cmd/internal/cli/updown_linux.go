@@ -30,6 +30,9 @@ faults and repairs damage. If up fails or is interrupted, it undoes its work.`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			began := time.Now()
+			if err := emu.Rootless(true); err != nil {
+				return err
+			}
 			t, err := loadTopology(cmd, args)
 			if err != nil {
 				return err
@@ -75,7 +78,7 @@ func downCommand() *cobra.Command {
 			}
 			names := []string{cmp.Or(name, os.Getenv("EMU_LAB"))}
 			if all {
-				names, err = emu.Labs()
+				names, err = labNames()
 			}
 			for _, name := range names {
 				err = errors.Join(err, down(cmd, name))
@@ -88,6 +91,9 @@ func downCommand() *cobra.Command {
 }
 
 func down(cmd *cobra.Command, name string) error {
+	if err := emu.Rootless(false); err != nil {
+		return err
+	}
 	lab, err := emu.Open(name)
 	if err != nil {
 		return err

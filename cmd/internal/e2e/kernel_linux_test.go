@@ -9,8 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/containernetworking/plugins/pkg/ns"
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
+	"golang.org/x/sys/unix"
 )
 
 func must(t *testing.T, err error) {
@@ -23,10 +25,10 @@ func must(t *testing.T, err error) {
 // kernel lets a test do to a node what a user would do with `ip`.
 func (l *lab) kernel(node string) *netlink.Handle {
 	l.t.Helper()
-	ns, err := netns.GetFromName(l.netns(node))
+	file, err := netns.GetFromName(l.netns(node))
 	must(l.t, err)
-	defer ns.Close()
-	h, err := netlink.NewHandleAt(ns)
+	defer file.Close()
+	h, err := netlink.NewHandleAt(file, unix.NETLINK_ROUTE)
 	must(l.t, err)
 	l.t.Cleanup(h.Close)
 	return h
@@ -85,4 +87,10 @@ func wantFootprint(t *testing.T, before []string) {
 			t.Errorf("taken away: %s", item)
 		}
 	}
+}
+
+// within runs f on a thread inside a node.
+func (l *lab) within(node string, f func() error) {
+	l.t.Helper()
+	must(l.t, ns.WithNetNSPath("/run/netns/"+l.netns(node), func(ns.NetNS) error { return f() }))
 }

@@ -9,7 +9,8 @@
 // so does every process that it started. EMU_KERNEL_TESTS=1 tells tests that
 // they may use the kernel.
 //
-// Started by an ordinary user, the sandbox runs itself through sudo, keeping
+// Started by an ordinary user, the sandbox uses a user namespace if that works.
+// Otherwise, or with EMU_SANDBOX=root, it runs itself through sudo, keeping
 // PATH and the EMU_ variables. It exits with the command's status, with 128
 // plus the number of the signal that killed the command, or with 125 if the
 // command could not be started.

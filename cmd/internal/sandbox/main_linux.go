@@ -28,8 +28,10 @@ func main() {
 	switch argv := os.Args[1:]; {
 	case os.Args[0] == initName && os.Getpid() == 1:
 		status, err = runAsInit(argv)
+	case mode() == "user", mode() == "" && os.Geteuid() != 0 && rootlessWorks():
+		status, err = enterNamespaces(argv, true)
 	case os.Geteuid() == 0:
-		status, err = enterNamespaces(argv)
+		status, err = enterNamespaces(argv, false)
 	default:
 		err = becomeRoot(argv)
 	}
@@ -61,13 +63,10 @@ func becomeRoot(argv []string) error {
 	return unix.Exec(sudo, args, os.Environ())
 }
 
-func enterNamespaces(argv []string) (int, error) {
+func enterNamespaces(argv []string, rootless bool) (int, error) {
 	// Pdeathsig fires when the thread that started the child ends.
 	runtime.LockOSThread()
-	status, err := supervise("/proc/self/exe", append([]string{initName}, argv...), &syscall.SysProcAttr{
-		Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWUTS | unix.CLONE_NEWIPC,
-		Pdeathsig:  unix.SIGKILL,
-	})
+	status, err := supervise("/proc/self/exe", append([]string{initName}, argv...), namespaces(rootless))
 	if errors.Is(err, unix.EPERM) {
 		err = fmt.Errorf("cannot make namespaces (a container needs --privileged): %w", err)
 	}

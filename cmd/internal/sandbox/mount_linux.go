@@ -17,13 +17,24 @@ func isolateFiles() error {
 	if err := mount("proc", "/proc", ""); err != nil {
 		return err
 	}
-	if err := mount("sysfs", "/sys", ""); err != nil {
+	if err := remountSys(); err != nil {
 		return err
 	}
 	if err := overlayEtc(); err != nil {
 		return err
 	}
 	return mount("tmpfs", "/run", "mode=755")
+}
+
+// remountSys shows the new network's interfaces, and keeps the control groups
+// that container engines look for.
+func remountSys() error {
+	groups, openErr := unix.OpenTree(unix.AT_FDCWD, "/sys/fs/cgroup", unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
+	if err := mount("sysfs", "/sys", ""); err != nil || openErr != nil {
+		return err
+	}
+	defer unix.Close(groups)
+	return unix.MoveMount(groups, "", unix.AT_FDCWD, "/sys/fs/cgroup", unix.MOVE_MOUNT_F_EMPTY_PATH)
 }
 
 // overlayEtc makes changes to /etc go to memory. It keeps them in a tmpfs on

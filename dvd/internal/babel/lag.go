@@ -23,7 +23,7 @@ func (r *Router) noteLag() {
 		if l.worst /= 2; l.worst < core.Strained {
 			l.worst = 0
 		}
-		l.fadeAt = r.now + r.helloPromise()
+		l.fadeAt = r.now + r.interval + 4*l.worst
 	}
 	late := r.now - l.due
 	if l.due == 0 || late < core.Strained {
@@ -42,10 +42,10 @@ func (r *Router) noteLag() {
 	}
 	if late > l.worst {
 		l.worst = min(late, maxLag)
-		l.fadeAt = r.now + r.helloPromise()
+		l.fadeAt = r.now + r.interval + 4*l.worst
 	}
 }
 
 // helloPromise is the interval that hellos carry: an upper bound on the time
 // until the next (§4.6.5).
-func (r *Router) helloPromise() time.Duration { return r.interval + 4*r.lag.worst }
+func (r *Router) helloPromise() time.Duration { return r.interval + 8*r.lag.worst }

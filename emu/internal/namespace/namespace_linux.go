@@ -58,11 +58,12 @@ func Prepare() error {
 // Share is Prepare for a Dir that is a mount already. Otherwise it fails with EINVAL.
 func Share() error { return unix.Mount("", Dir, "none", unix.MS_SHARED|unix.MS_REC, "") }
 
-// Create makes a namespace with its loopback up, and runs setup inside it. The
-// name appears last, so a named namespace is always complete and marked.
-func Create(name, mark string, setup func() error) error {
+// Create makes a namespace with its loopback up, and runs setup inside it. If
+// adopted is the path of an empty namespace, it takes that one. The name appears
+// last, so a named namespace is always complete and marked.
+func Create(name, mark, adopted string, setup func() error) error {
 	err := onBorrowedThread(func() error {
-		fresh, err := netns.New()
+		fresh, err := enterEmpty(adopted)
 		if err != nil {
 			return err
 		}
@@ -83,6 +84,28 @@ func Create(name, mark string, setup func() error) error {
 		return fmt.Errorf("create namespace %s: %w", name, err)
 	}
 	return nil
+}
+
+func enterEmpty(path string) (netns.NsHandle, error) {
+	if path == "" {
+		return netns.New()
+	}
+	adopted, err := netns.GetFromPath(path)
+	if err != nil {
+		return adopted, err
+	}
+	// A stale path could lead to the host's own, which must not be changed.
+	home, err := netns.Get()
+	if err == nil {
+		defer home.Close()
+		if err = netns.Set(adopted); err == nil && home.Equal(adopted) {
+			err = ErrForeign
+		}
+	}
+	if err != nil {
+		return netns.None(), errors.Join(err, adopted.Close())
+	}
+	return adopted, nil
 }
 
 // onBorrowedThread runs f, which may change its thread's network namespace.

@@ -25,6 +25,8 @@ const (
 	Command Role = "emu-exec"
 	// Runner runs the commands that a topology gives a node.
 	Runner Role = "emu-run"
+	// Keeper holds the namespaces of a user's rootless labs.
+	Keeper Role = "emu-hold"
 )
 
 const ownerVariable = "EMU_OWNER"
@@ -39,18 +41,26 @@ type Owner struct {
 // Environ adds the entry that marks a process and its descendants. Of entries
 // with one name, it keeps the last.
 func (o Owner) Environ(env []string) []string {
+	if IsRootless() {
+		env = append(env, RootlessVariable+"="+os.Getenv(RootlessVariable))
+	}
 	return (&exec.Cmd{Env: append(env, fmt.Sprintf("%s=%s/%s/%s", ownerVariable, o.Mark, o.Role, o.Node))}).Environ()
 }
 
-func ownerOf(pid int, mark string) (Owner, bool) {
+func variable(pid int, name string) string {
 	environment, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/environ") // unreadable means not ours
 	for entry := range bytes.SplitSeq(environment, []byte{0}) {
-		if rest, ok := bytes.CutPrefix(entry, []byte(ownerVariable+"="+mark+"/")); ok {
-			role, node, _ := strings.Cut(string(rest), "/")
-			return Owner{mark, Role(role), node}, true
+		if rest, ok := bytes.CutPrefix(entry, []byte(name+"=")); ok {
+			return string(rest)
 		}
 	}
-	return Owner{}, false
+	return ""
+}
+
+func ownerOf(pid int, mark string) (Owner, bool) {
+	rest, ok := strings.CutPrefix(variable(pid, ownerVariable), mark+"/")
+	role, node, _ := strings.Cut(rest, "/")
+	return Owner{mark, Role(role), node}, ok
 }
 
 const (
@@ -114,7 +124,7 @@ func signal(pid int, owner Owner) (int, error) {
 		return -1, fmt.Errorf("open process %d: %w", pid, err)
 	}
 	// The descriptor pins the process, so this second look is conclusive.
-	if now, _ := ownerOf(pid, owner.Mark); now != owner {
+	if now, ours := ownerOf(pid, owner.Mark); !ours || now != owner {
 		return -1, unix.Close(fd)
 	}
 	sig := unix.SIGTERM

@@ -10,10 +10,12 @@ import (
 	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
+	"emu/emu/internal/process"
 )
 
 // EtcNetns is where `ip netns exec` finds a namespace's own files for /etc.
-const EtcNetns = "/etc/netns"
+// An ordinary user cannot write there, so rootless labs keep the same links aside.
+var EtcNetns = map[bool]string{false: "/etc/netns", true: "/run/etc-netns"}[process.IsRootless()]
 
 // fixture is something that all labs share, and that the host may lack. A file
 // in Root records that a lab had to make it, so that the last one removes it.
@@ -77,6 +79,7 @@ func claimHost(ctx context.Context, lab string) error {
 
 // ReleaseHost removes the fixtures and Root, if no lab is left.
 func ReleaseHost() error {
+	sweepNames()
 	lock, err := lockDir(context.Background(), Root)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -85,6 +88,19 @@ func ReleaseHost() error {
 	}
 	defer lock.Release()
 	return tidyHost()
+}
+
+// sweepNames removes the links in EtcNetns of labs that have gone. Unlike Root,
+// they outlast a reboot.
+func sweepNames() {
+	entries, _ := os.ReadDir(EtcNetns)
+	for _, e := range entries {
+		link := filepath.Join(EtcNetns, e.Name())
+		target, _ := os.Readlink(link)
+		if _, err := os.Lstat(filepath.Dir(target)); filepath.Dir(filepath.Dir(target)) == Root && errors.Is(err, fs.ErrNotExist) {
+			_ = os.Remove(link)
+		}
+	}
 }
 
 func tidyHost() error {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"emu/emu/internal/container"
 	"emu/emu/internal/shape"
 	"emu/topo"
 )
@@ -30,6 +31,8 @@ type State struct {
 	Topology *topo.Topology `json:"topology"`
 	Plan     *topo.Plan     `json:"plan"`
 	Backend  shape.Backend  `json:"backend,omitempty"`
+	// Engine is set once the lab has had a container.
+	Engine container.Engine `json:"engine,omitempty"`
 	// Cut holds link IDs, and Stopped node names.
 	Cut     []int    `json:"cut,omitempty"`
 	Stopped []string `json:"stopped,omitempty"`
@@ -44,7 +47,7 @@ func New() *State { return &State{Version: version, Mark: rand.Text()} }
 
 // Successor returns the state for a new plan, with no faults.
 func (s *State) Successor(t *topo.Topology, plan *topo.Plan) *State {
-	next := &State{Version: version, Mark: s.Mark, Topology: t, Plan: plan, Backend: s.Backend}
+	next := &State{Version: version, Mark: s.Mark, Topology: t, Plan: plan, Backend: s.Backend, Engine: s.Engine}
 	kept := map[string]bool{}
 	for _, node := range plan.Nodes {
 		kept[node.Name] = true

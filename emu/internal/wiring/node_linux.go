@@ -32,9 +32,9 @@ var routerSettings = [][2]string{
 	{"net/ipv6/conf/default/accept_ra", "0"},
 }
 
-// CreateNode makes a node's namespace.
-func CreateNode(node topo.PlanNode, mark string) error {
-	return namespace.Create(node.Netns, mark, func() error {
+// CreateNode makes a node's namespace, or adopts the one at a path.
+func CreateNode(node topo.PlanNode, mark, adopted string) error {
+	return namespace.Create(node.Netns, mark, adopted, func() error {
 		for _, setting := range routerSettings {
 			if _, err := sysctl.Sysctl(setting[0], setting[1]); errors.Is(err, fs.ErrNotExist) {
 				return fmt.Errorf("%w; emu needs a kernel with IPv6, so boot without ipv6.disable=1", err)

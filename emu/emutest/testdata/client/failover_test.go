@@ -10,6 +10,8 @@ import (
 	"emu/emu/emutest"
 )
 
+func TestMain(m *testing.M) { emutest.Main(m) }
+
 func TestFailover(t *testing.T) {
 	lab := emutest.Up(t, "links: [client A, A B, B server, A C 2, C B 2]")
 

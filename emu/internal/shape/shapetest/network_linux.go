@@ -155,7 +155,7 @@ func (w *Network) AddNode() *Node {
 }
 
 func (w *Network) create(n *Node, name string) {
-	Must(w.t, namespace.Create(name, mark, func() error {
+	Must(w.t, namespace.Create(name, mark, "", func() error {
 		// Tests count frames, so there must be no others. IPv6 may be absent.
 		_, _ = sysctl.Sysctl("net/ipv6/conf/default/disable_ipv6", "1")
 		_, err := sysctl.Sysctl("net/ipv4/ip_forward", "1")

@@ -1,0 +1,174 @@
+package e2e
+
+import (
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/vishvananda/netlink"
+
+	"emu/emu"
+)
+
+// chaos injects seeded faults. Each returns what undoes it, or nil if the daemons must.
+type chaos struct {
+	*lab
+	random *rand.Rand
+	start  emu.Status
+	// overflows counts those that the kernel confirmed.
+	overflows *int
+}
+
+func (c chaos) anyNode() string { return c.start.Nodes[c.random.IntN(len(c.start.Nodes))].Name }
+
+// onLink acts on a link with one set of words, and undoes that with another.
+func (c chaos) onLink(do, undo string) func() {
+	ends := c.start.Links[c.random.IntN(len(c.start.Links))].Ends
+	run := func(words string) {
+		c.emu(append([]string{"link", ends[0].Node, ends[1].Node}, strings.Fields(words)...)...)
+	}
+	run(do)
+	return func() { run(undo) }
+}
+
+func (c chaos) flap() func() {
+	c.onLink("down", "up")()
+	return nil
+}
+
+func (c chaos) stop() func() {
+	node := c.anyNode()
+	c.emu("node", node, "stop")
+	return func() { c.emu("node", node, "start") }
+}
+
+// kill restarts the daemon at once, or leaves it dead.
+func (c chaos) kill() func() {
+	node := c.node(c.anyNode())
+	if node.PID != 0 {
+		must(c.t, syscall.Kill(node.PID, syscall.SIGKILL))
+	}
+	start := func() { c.emu("node", node.Name, "start") }
+	if c.random.IntN(2) == 0 {
+		return start
+	}
+	start()
+	return nil
+}
+
+func (c chaos) deleteRoutes(h *netlink.Handle) {
+	routes, _ := h.RouteList(nil, netlink.FAMILY_V4) // a disturbed list will do
+	for i, r := range routes {
+		if i%2 == 0 {
+			_ = h.RouteDel(&netlink.Route{Dst: r.Dst, Priority: r.Priority, Protocol: r.Protocol}) // it may have just gone
+		}
+	}
+}
+
+// overflow hides deleted routes behind more notifications than a frozen daemon's socket holds.
+func (c chaos) overflow() func() {
+	node := c.node(c.anyNode())
+	if node.PID == 0 {
+		return nil
+	}
+	h := c.kernel(node.Name)
+	defer h.Close()
+	must(c.t, syscall.Kill(node.PID, syscall.SIGSTOP))
+	noise := &netlink.Route{Dst: &net.IPNet{IP: net.IPv4(192, 0, 2, 0), Mask: net.CIDRMask(24, 32)}, Type: syscall.RTN_BLACKHOLE}
+	for range 2000 {
+		must(c.t, h.RouteAdd(noise))
+		must(c.t, h.RouteDel(noise))
+	}
+	c.deleteRoutes(h)
+	sockets, err := os.ReadFile(fmt.Sprintf("/proc/%d/net/netlink", node.PID))
+	must(c.t, err)
+	for line := range strings.Lines(string(sockets)) {
+		if drops, _ := strconv.Atoi(strings.Fields(line)[8]); drops > 0 {
+			*c.overflows++
+		}
+	}
+	must(c.t, syscall.Kill(node.PID, syscall.SIGCONT))
+	return nil
+}
+
+// TestSoak wants the shortest paths after every fault, with up to four in force.
+func TestSoak(t *testing.T) {
+	needKernel(t)
+	for _, protocol := range []string{"babel", "rip"} {
+		t.Run(protocol, func(t *testing.T) {
+			seed := setting(t, "EMU_SEED", 1)
+			l := upText(t, run(t, emuBin(), "gen", "random", "50", "--seed", strconv.Itoa(seed), "--protocol", protocol, "--interval", "200ms", "--cost-unit", "100us"))
+			c := chaos{l, rand.New(rand.NewPCG(uint64(seed), 0)), l.status(), new(int)}
+			faults := []struct {
+				name   string
+				inject func() (undo func())
+			}{
+				{"flap", c.flap}, {"stop", c.stop}, {"kill", c.kill}, {"overflow", c.overflow},
+				{"down", func() func() { return c.onLink("down", "up") }},
+				{"cut", func() func() { return c.onLink("cut", "up") }},
+				{"loss", func() func() { return c.onLink("set --loss 10%", "set --loss 0") }},
+				{"cost", func() func() { c.onLink(fmt.Sprint("set --cost ", 1+c.random.IntN(10)), ""); return nil }},
+				{"delete", func() func() { h := c.kernel(c.anyNode()); c.deleteRoutes(h); h.Close(); return nil }},
+			}
+			var undos []func()
+			order := c.random.Perm(len(faults)) // so that the shortest run has every kind
+			for i := range setting(t, "EMU_FAULTS", len(faults)) {
+				if len(undos) == 4 {
+					undos[0]()
+					undos = undos[1:]
+				}
+				if i%len(faults) == 0 {
+					order = c.random.Perm(len(faults))
+				}
+				fault := faults[order[i%len(faults)]]
+				if undo := fault.inject(); undo != nil {
+					undos = append(undos, undo)
+				}
+				if _, err := l.attempt("wait", "--timeout", "100s"); err != nil {
+					t.Fatalf("after fault %d of seed %d, a %s: %v", i, seed, fault.name, err)
+				}
+			}
+			if t.Log(*c.overflows, "overflows"); *c.overflows == 0 && setting(t, "EMU_FAULTS", 0) >= 100 {
+				t.Error("no netlink socket overflowed")
+			}
+			l.wantBounded()
+		})
+	}
+}
+
+func (l *lab) wantBounded() {
+	const mostMemory, mostDescriptors, mostFiles = 16 << 20, 32, 1 << 20
+	var memory, descriptors int
+	var files int64
+	for _, n := range l.status().Nodes {
+		if n.PID != 0 {
+			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.PID))
+			_, rest, _ := strings.Cut(string(status), "RssAnon:")
+			kilobytes, err := strconv.Atoi(strings.Fields(rest)[0])
+			must(l.t, err)
+			open, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.PID))
+			memory, descriptors = max(memory, kilobytes<<10), max(descriptors, len(open))
+		}
+		var size int64
+		must(l.t, filepath.WalkDir(filepath.Join("/run/emu", l.name, "nodes", n.Name), func(_ string, e fs.DirEntry, err error) error {
+			if info, gone := e.Info(); gone == nil {
+				size += info.Size()
+			}
+			return err
+		}))
+		files = max(files, size)
+	}
+	report := l.t.Logf
+	// The race detector takes memory of its own.
+	if memory > mostMemory && os.Getenv("GORACE") == "" || descriptors > mostDescriptors || files > mostFiles {
+		report = l.t.Errorf
+	}
+	report("the most of any daemon: %d kB of memory, %d descriptors, %d kB of files", memory>>10, descriptors, files>>10)
+}

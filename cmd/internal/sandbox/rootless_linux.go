@@ -1,0 +1,32 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// mode is $EMU_SANDBOX: "root" for tests that need other users or containers,
+// "user" to insist on a user namespace, or empty for whichever works.
+func mode() string { return os.Getenv("EMU_SANDBOX") }
+
+func namespaces(rootless bool) *syscall.SysProcAttr {
+	sys := &syscall.SysProcAttr{
+		Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWUTS | unix.CLONE_NEWIPC,
+		Pdeathsig:  unix.SIGKILL,
+	}
+	if rootless {
+		sys.Cloneflags |= unix.CLONE_NEWUSER
+		sys.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
+		sys.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
+	}
+	return sys
+}
+
+// rootlessWorks tries an empty sandbox. The relay's tests also need the tun device.
+func rootlessWorks() bool {
+	trial := exec.Cmd{Path: "/proc/self/exe", Args: []string{initName, "true"}, SysProcAttr: namespaces(true)}
+	return unix.Access("/dev/net/tun", unix.R_OK|unix.W_OK) == nil && trial.Run() == nil
+}

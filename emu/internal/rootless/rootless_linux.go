@@ -1,0 +1,163 @@
+package rootless
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"runtime"
+	"strconv"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/process"
+)
+
+// ErrNone means that the user has no namespace, and so no lab.
+var ErrNone = errors.New("no rootless lab is running")
+
+// entryVariable tells the program, run again, which descriptor holds the start
+// lock. It is negative in a namespace that has yet to be furnished.
+const entryVariable = "EMU_ROOTLESS_ENTRY"
+
+// Forbidden explains an error that shows that this user may not have namespaces.
+func Forbidden(err error) error {
+	remedy := "ask for user namespaces to be allowed (the sysctls user.max_user_namespaces and kernel.unprivileged_userns_clone, or a container's seccomp profile)"
+	if restricted, _ := os.ReadFile("/proc/sys/kernel/apparmor_restrict_unprivileged_userns"); string(restricted) == "1\n" {
+		remedy = "lift AppArmor's restriction with `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`"
+	}
+	return fmt.Errorf("this machine forbids user namespaces, which a lab needs without root (%w); run the command with sudo, or %s", err, remedy)
+}
+
+// Run runs this program again inside the user's namespace, which it makes if
+// asked to, and returns its exit status.
+func Run(create bool) (int, error) {
+	h, err := openHome(cmp.Or(os.Getenv(process.RootlessVariable), "/tmp/emu-"+strconv.Itoa(os.Geteuid())), create)
+	if errors.Is(err, fs.ErrNotExist) && !create {
+		return 0, ErrNone
+	} else if err != nil {
+		return 0, err
+	}
+	defer h.leave()
+	signals := make(chan os.Signal, 8)
+	signal.Notify(signals, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGHUP, unix.SIGUSR1, unix.SIGUSR2)
+	defer signal.Stop(signals)
+	runtime.LockOSThread() // the child dies with this thread
+	defer runtime.UnlockOSThread()
+	child, err := h.start(create)
+	if err != nil {
+		return 0, err
+	}
+	go func() {
+		for s := range signals {
+			if s != unix.SIGINT && s != unix.SIGQUIT || !inForeground() { // a terminal sends those to both
+				_ = child.Signal(s)
+			}
+		}
+	}()
+	end, err := child.Wait()
+	if err != nil {
+		return 0, err
+	}
+	if status := end.Sys().(syscall.WaitStatus); status.Signaled() {
+		return 128 + int(status.Signal()), nil
+	}
+	return end.ExitCode(), nil
+}
+
+func inForeground() bool {
+	terminal, err := os.Open("/dev/tty")
+	if err != nil {
+		return false
+	}
+	defer terminal.Close()
+	group, err := unix.IoctlGetInt(int(terminal.Fd()), unix.TIOCGPGRP)
+	return err == nil && group == unix.Getpgrp()
+}
+
+// start hands the child the start lock, which it keeps until there is a holder.
+func (h *home) start(create bool) (*os.Process, error) {
+	lock, err := unix.Open(h.path+"/start", unix.O_RDONLY|unix.O_CREAT, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	defer unix.Close(lock)
+	if err := flock(lock, unix.LOCK_EX); err != nil {
+		return nil, err
+	}
+	member, err := h.member()
+	if err != nil {
+		return nil, err
+	}
+	env := append(os.Environ(), process.RootlessVariable+"="+h.path)
+	if member != 0 {
+		return join(member, append(env, fmt.Sprint(entryVariable, "=", lock)))
+	} else if !create {
+		return nil, ErrNone
+	}
+	child, err := os.StartProcess(process.Executable(), os.Args, &os.ProcAttr{
+		Env:   append(env, fmt.Sprint(entryVariable, "=", -lock)),
+		Files: []*os.File{os.Stdin, os.Stdout, os.Stderr},
+		Sys: &syscall.SysProcAttr{
+			Cloneflags:  unix.CLONE_NEWUSER | unix.CLONE_NEWNS,
+			UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}},
+			GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
+			Pdeathsig:   unix.SIGKILL,
+		},
+	})
+	if err != nil {
+		return nil, Forbidden(errors.Unwrap(err))
+	}
+	return child, nil
+}
+
+// Settle is called by the program that Run started, and does nothing in any other.
+func Settle() error {
+	lock, err := strconv.Atoi(os.Getenv(entryVariable))
+	if err != nil {
+		return nil
+	}
+	_ = os.Unsetenv(entryVariable)
+	fresh := lock < 0
+	lock = max(lock, -lock)
+	unix.CloseOnExec(lock)
+	defer unix.Close(lock)
+	if fresh {
+		if err := furnish(); err != nil {
+			return err
+		}
+	}
+	dir := os.Getenv(process.RootlessVariable)
+	if pid, err := process.Holder(dir, holderSlot); err != nil || pid != 0 {
+		return err
+	}
+	return process.Service{Owner: process.Owner{Mark: "rootless", Role: process.Keeper}, LabDir: dir, Slot: holderSlot}.Start()
+}
+
+// furnish covers /run with a copy that lacks the host's labs and can be written to.
+func furnish() error {
+	entries, err := os.ReadDir("/run")
+	old, openErr := os.Open("/run")
+	if err = errors.Join(err, openErr); err != nil {
+		return err
+	}
+	defer old.Close()
+	if err := unix.Mount("tmpfs", "/run", "tmpfs", unix.MS_NOSUID|unix.MS_NODEV, "mode=755"); err != nil {
+		return Forbidden(fmt.Errorf("mount /run: %w", err))
+	}
+	// What cannot be carried over is only missing for commands in nodes.
+	for _, e := range entries {
+		from, to := fmt.Sprintf("/proc/self/fd/%d/%s", old.Fd(), e.Name()), "/run/"+e.Name()
+		switch target, notLink := os.Readlink(from); {
+		case e.Name() == "emu" || e.Name() == "netns":
+		case notLink == nil:
+			_ = os.Symlink(target, to)
+		case e.IsDir() && os.Mkdir(to, 0o755) == nil, os.WriteFile(to, nil, 0o644) == nil:
+			_ = unix.Mount(from, to, "", unix.MS_BIND|unix.MS_REC, "")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,27 @@
+package topo
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func FuzzScenario(f *testing.F) {
+	paths, _ := filepath.Glob("../examples/scenarios/*.yaml")
+	for _, path := range paths {
+		data, _ := os.ReadFile(path)
+		f.Add(data)
+	}
+	load := func(string) (*Topology, error) {
+		return Parse("t", []byte("ipv6: true\nlinks: [A B, A C, C D, D E, E F, laptop north, north south, north backup, server south]"))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		s, err := parseScenario("f", data, load)
+		if err != nil && !strings.HasPrefix(err.Error(), "f:") {
+			t.Fatalf("no position in %q", err)
+		} else if err == nil && (len(s.Steps) == 0 || strings.Contains(s.Steps[0].Text, "\n")) {
+			t.Fatalf("the steps are %+v", s.Steps)
+		}
+	})
+}

@@ -1,0 +1,59 @@
+package topo
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"go.yaml.in/yaml/v3"
+)
+
+func TestSchemaAgreesWithTheParser(t *testing.T) {
+	const path = "../docs/topology.schema.json"
+	compiler := jsonschema.NewCompiler()
+	for part, keys := range map[string][]string{"": topologyKeys, "#/definitions/routing": routingKeys, "#/definitions/node": nodeKeys, "#/definitions/link": linkKeys} {
+		if got := slices.Sorted(maps.Keys(compiler.MustCompile(path + part).Properties)); !slices.Equal(got, slices.Sorted(slices.Values(keys))) {
+			t.Errorf("the schema%s has the keys %v, and the parser %v", part, got, keys)
+		}
+	}
+
+	cases := map[string]bool{
+		"{name: x, ipv6: true, cost-unit: 0, nodes: [A, 2], links: [A 2 0.5]}":                                       true,
+		"{routing: {protocol: rip, interval: 1.5 s, horizon: none, infinity: 20}, links: [A B]}":                     true,
+		"nodes: {A: {image: a/b:1, command: [x, 1], env: {K: 1}, volumes: ['.:/w:ro'], location: [1, 2], label: 3}}": true,
+	}
+	for _, text := range []string{
+		"link: []", "links: [A]", "links: [A B 1 2]", "links: [{cost: 1}]", "links: [{ends: [A, A]}]", "nodes: [A, A]", "nodes: [a/b]",
+		"nodes: {A: {kind: switch}}", "nodes: {A: {env: {K: v}}}", "nodes: {A: {image: -x}}", "nodes: {A: {location: [91, 0]}}",
+		"nodes: {A: {image: x, volumes: [a]}}", "{routing: {protocol: ospf}, links: [A B]}", "{ipv6: 6, links: [A B]}",
+	} {
+		cases[text] = false
+	}
+	for setting, valid := range map[string]bool{
+		"delay: 500µs": true, "delay: 1min": true, "delay: 0": true, "delay: 5": false, "delay: 1m": false, "jitter: 1ms": true,
+		"rate: 10 Mbps": true, "rate: 1gbit": true, "rate: 10": false, "rate: 10MB/s": false, "rate: 1mbit, queue: 9": true,
+		"loss: 0.5%": true, "loss: 0.5": false, "mtu: 1280": true, "mtu: 1279": false, "mtu: 65536": false,
+		"cost: 0": false, "cost: 0.01": true, "subnet: 192.168.0.0/30": true, "subnet: lan": false,
+	} {
+		cases["links: [{ends: [A, B], "+setting+"}]"] = valid
+	}
+	examples, _ := filepath.Glob("../examples/*.yaml")
+	for _, example := range examples {
+		text, _ := os.ReadFile(example)
+		cases[string(text)] = true
+	}
+	schema := compiler.MustCompile(path)
+	for text, valid := range cases {
+		var value any
+		if err := yaml.Unmarshal([]byte(text), &value); err != nil {
+			t.Fatal(err)
+		}
+		_, err := Parse("f", []byte(text))
+		if schemaErr := schema.Validate(value); (err == nil) != valid || (schemaErr == nil) != valid {
+			t.Errorf("%s\nthe parser says %v\nthe schema says %v", text, err, schemaErr)
+		}
+	}
+}
