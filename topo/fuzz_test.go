@@ -61,8 +61,8 @@ func FuzzFolder(f *testing.F) {
 	})
 }
 
-// TestFilesAsPeopleSaveThem covers every reader of a single file.
-func TestFilesAsPeopleSaveThem(t *testing.T) {
+// TestEveryReaderTakesSavedVariants covers every reader of a single file.
+func TestEveryReaderTakesSavedVariants(t *testing.T) {
 	wide := func(high, low int) func(string) string {
 		return func(text string) string {
 			var data []byte

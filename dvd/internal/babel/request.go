@@ -34,6 +34,7 @@ func (r *Router) receiveRouteRequest(n *neighbour, prefix netip.Prefix) {
 		}
 	} else if d := r.destination(prefix); d != nil {
 		n.repeatUpdate(d, r.now)
+		r.touch(d) // or a sweep could delete an empty entry before it is answered
 	}
 }
 
@@ -80,7 +81,10 @@ func (r *Router) relay(d *destination) {
 	if q == nil {
 		return
 	}
-	q.askers = slices.DeleteFunc(q.askers, func(n *neighbour) bool { return n.dropped || n == via })
+	q.askers = slices.DeleteFunc(q.askers, func(n *neighbour) bool { return n.dropped })
+	if len(q.askers) == 1 && q.askers[0] == via { // it must not go back to the asker
+		via = d.otherNextHop()
+	}
 	expires := q.sentAt + 4*r.interval
 	switch {
 	case q.satisfiedBy(d.selected):
@@ -98,6 +102,16 @@ func (r *Router) relay(d *destination) {
 		}
 		r.sweepBy(expires)
 	}
+}
+
+// otherNextHop returns a feasible one that is not selected, or nil.
+func (d *destination) otherNextHop() *neighbour {
+	for i := range d.routes {
+		if rt := &d.routes[i]; rt.via != d.selected.via && rt.total() != infinity && d.feasible(rt.advert) {
+			return rt.via
+		}
+	}
+	return nil
 }
 
 // ask requests the seqno that would make a route feasible (§3.8.2), and asks

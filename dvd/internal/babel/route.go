@@ -21,8 +21,10 @@ type destination struct {
 	routes   []route
 	sources  []source
 	selected selection
-	// heldUntil, if not zero, is when a lost prefix stops rejecting packets.
+	// heldUntil, if not zero, is when a lost prefix may follow a shorter one
+	// again. Until then it rejects packets if there is such a one.
 	heldUntil core.Time
+	rejects   bool
 	// asked is our own seqno request, and relayed one made for neighbours.
 	asked, relayed *request
 }

@@ -19,7 +19,7 @@ func (d *destination) forwarding() core.Route {
 	if s := d.selected; s.via != nil {
 		return core.Route{Prefix: d.prefix, Metric: core.Metric(s.metric), Interface: s.via.iface.Index, NextHop: s.nextHop}
 	}
-	return core.Route{Prefix: d.prefix, Metric: core.Unreachable, Reject: d.heldUntil != 0}
+	return core.Route{Prefix: d.prefix, Metric: core.Unreachable, Reject: d.rejects}
 }
 
 func (r *Router) touch(d *destination) {
@@ -31,7 +31,7 @@ func (r *Router) touch(d *destination) {
 
 // selectRoutes leaves in touched what must wait for the next step.
 func (r *Router) selectRoutes(out *core.Output) {
-	done := 0
+	done, mayCover := 0, false
 	for _, d := range r.touched {
 		if len(out.Routes) >= stepRoutes {
 			break
@@ -42,6 +42,7 @@ func (r *Router) selectRoutes(out *core.Output) {
 		var wanted *route
 		d.selected, wanted = r.choose(d)
 		r.hold(d, old)
+		mayCover = mayCover || old.metric == infinity && d.selected.metric != infinity && !d.prefix.IsSingleIP()
 		if after := d.forwarding(); after != before {
 			out.Routes = append(out.Routes, after)
 		}
@@ -53,6 +54,12 @@ func (r *Router) selectRoutes(out *core.Output) {
 		r.relay(d)
 	}
 	r.touched = slices.Delete(r.touched, 0, done)
+	for i := 0; mayCover && i < len(r.slots); i++ {
+		if d := r.slots[i]; d != nil && d.heldUntil != 0 && !d.rejects && r.covered(d.prefix) {
+			d.rejects = true
+			out.Routes = append(out.Routes, d.forwarding())
+		}
+	}
 }
 
 // choose is route selection (§3.6): the best feasible route. It also returns
@@ -107,12 +114,12 @@ func (r *Router) hold(d *destination, old selection) {
 	switch {
 	case d.selected.metric != infinity:
 		d.heldUntil = 0
-	case old.metric != infinity && r.covered(d.prefix):
+	case old.metric != infinity:
 		d.heldUntil = r.now + holdTime(r.updateInterval)
 	case d.heldUntil <= r.now:
 		d.heldUntil = 0
 	}
-	if d.heldUntil != 0 {
+	if d.rejects = d.heldUntil != 0 && r.covered(d.prefix); d.heldUntil != 0 {
 		r.sweepBy(d.heldUntil)
 	}
 }
@@ -122,7 +129,7 @@ func (r *Router) covered(prefix netip.Prefix) bool {
 		if !seen {
 			continue
 		}
-		if d := r.destinations[netip.PrefixFrom(prefix.Addr(), bits).Masked()]; d != nil && d.selected.via != nil {
+		if d := r.destinations[netip.PrefixFrom(prefix.Addr(), bits).Masked()]; d != nil && d.selected.metric != infinity {
 			return true
 		}
 	}

@@ -112,18 +112,37 @@ func TestBadPacketsAreCountedAndChangeNothing(t *testing.T) {
 }
 
 func TestLostPrefixDoesNotFallBackToACoveringOne(t *testing.T) {
+	const (
+		start   = helloTLV + ihuTLV + idTLV + nextHopTLV + updateTLV
+		cover   = idTLV + nextHopTLV + "080b 0100 0100 0190 0005 0009 00" // 0.0.0.0/1
+		retract = "080e 0100 2000 0190 0005 ffff 0a000003"
+	)
+	for _, packets := range [][]string{{start + cover, retract}, {start, retract + cover}, {start, retract, cover}} {
+		r := listener()
+		var out core.Output
+		for _, tlvs := range packets {
+			out.Reset()
+			r.Receive(0, 1, netip.AddrPortFrom(peer, Port), frame(t, tlvs))
+			r.Step(0, &out)
+		}
+		if last := out.Routes[len(out.Routes)-1]; !last.Reject || !last.Prefix.IsSingleIP() {
+			t.Errorf("%v gave %v, want a rejecting route last", packets, out.Routes)
+		}
+	}
+}
+
+func TestRequestForAnUnknownPrefixIsAnswered(t *testing.T) {
 	r := listener()
 	var out core.Output
-	for _, tlvs := range []string{
-		helloTLV + ihuTLV + idTLV + nextHopTLV + updateTLV + "080b 0100 0800 0190 0005 0009 0a",
-		"080e 0100 2000 0190 0005 ffff 0a000003",
-	} {
-		out.Reset()
-		r.Receive(0, 1, netip.AddrPortFrom(peer, Port), frame(t, tlvs))
-		r.Step(0, &out)
+	r.Receive(0, 1, netip.AddrPortFrom(peer, Port), frame(t, helloTLV+ihuTLV+"0906 0120 0a000009"))
+	r.sweepAt = 0
+	r.Step(0, &out)
+	var answers []core.Origin
+	for _, p := range out.Packets {
+		answers = append(answers, r.Announced(p.Payload)...)
 	}
-	if len(out.Routes) != 1 || !out.Routes[0].Reject {
-		t.Errorf("got %v, want one rejecting route", out.Routes)
+	if len(answers) != 1 || answers[0].Metric != core.Unreachable {
+		t.Errorf("the answers are %v, want a retraction", answers)
 	}
 }
 

@@ -156,7 +156,7 @@ func (o *Output) Reset() {
 func Routable(p netip.Prefix) bool {
 	a := p.Addr()
 	if a.IsUnspecified() {
-		return p.Bits() == 0
+		return p.Bits() < 8 // shorter than the reserved 0.0.0.0/8 or ::/8
 	}
 	return a.IsGlobalUnicast() && !a.Is4In6() && (!a.Is4() || a.As4()[0] != 0)
 }

@@ -42,6 +42,8 @@ type entry struct {
 	family uint16
 	prefix netip.Prefix
 	metric uint32
+	// raw is the address and mask as they came, for the answer to a request.
+	raw [8]byte
 }
 
 // decode appends a packet's entries to into. It refuses RIP-1, and packets with
@@ -55,7 +57,7 @@ func decode(into []entry, packet []byte) (command, []entry, error) {
 		return 0, nil, errMalformed
 	}
 	for data := packet[headerSize:]; len(data) > 0; data = data[entrySize:] {
-		e := entry{family: be.Uint16(data), metric: be.Uint32(data[16:])}
+		e := entry{family: be.Uint16(data), metric: be.Uint32(data[16:]), raw: [8]byte(data[4:])}
 		if e.family == familyAuth && len(data) == len(packet)-headerSize {
 			return 0, nil, errMalformed
 		}
@@ -73,8 +75,7 @@ func decode(into []entry, packet []byte) (command, []entry, error) {
 func appendHeader(b []byte, c command) []byte { return append(b, byte(c), version, 0, 0) }
 
 func appendEntry(b []byte, e entry) []byte {
-	var address [4]byte
-	var mask uint32
+	address, mask := [4]byte(e.raw[:]), be.Uint32(e.raw[4:])
 	if e.prefix.IsValid() {
 		address, mask = e.prefix.Addr().As4(), ^uint32(0)<<(32-e.prefix.Bits())
 	}

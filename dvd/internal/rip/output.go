@@ -31,9 +31,13 @@ func (r *Router) receiveRequest(i *iface, from netip.AddrPort, entries []entry) 
 	case !whole:
 		a.entries = slices.Clone(entries)
 	default:
-		// One table a link and a step, however many ask.
-		if k := slices.IndexFunc(r.answers, func(b answer) bool { return b.iface == i && b.entries == nil }); k >= 0 {
-			r.answers[k].to = group
+		// One table a link and a step, however many routers ask.
+		if k := slices.IndexFunc(r.answers, func(b answer) bool {
+			return b.iface == i && b.entries == nil && (b.to == from || b.to.Port() == Port && from.Port() == Port)
+		}); k >= 0 {
+			if r.answers[k].to != from {
+				r.answers[k].to = group
+			}
 			return
 		}
 	}
@@ -97,7 +101,7 @@ func (r *Router) vector(i *iface, slots []int) []entry {
 	for _, slot := range slots {
 		d := &r.destinations[slot]
 		if distance, told := r.table.Advertise(slot, d.installed.Interface == i.Index); told {
-			r.entries = append(r.entries, entry{familyIP, d.prefix, r.metric(distance)})
+			r.entries = append(r.entries, entry{family: familyIP, prefix: d.prefix, metric: r.metric(distance)})
 		}
 	}
 	return r.entries

@@ -80,8 +80,11 @@ func appendRoute(routes []judge.KernelRoute, route judge.KernelRoute, bits int, 
 // their tags; a foreign daemon's may be any but the kernel's own.
 func FlushRoutes(n *namespace.Namespace, foreign bool) error {
 	routes, err := n.Netlink.RouteList(nil, netlink.FAMILY_ALL)
+	for errors.Is(err, netlink.ErrDumpInterrupted) {
+		routes, err = n.Netlink.RouteList(nil, netlink.FAMILY_ALL)
+	}
 	for _, r := range routes {
-		if r.Protocol != unix.RTPROT_BABEL && r.Protocol != unix.RTPROT_RIP && (!foreign || r.Protocol == unix.RTPROT_KERNEL) {
+		if r.Dst == nil || r.Protocol != unix.RTPROT_BABEL && r.Protocol != unix.RTPROT_RIP && (!foreign || r.Protocol == unix.RTPROT_KERNEL) {
 			continue
 		}
 		// The flags that a dump reports are not valid in a request.
