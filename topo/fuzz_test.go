@@ -91,7 +91,8 @@ func TestEveryReaderTakesSavedVariants(t *testing.T) {
 	}
 	for _, text := range samples(t, "testdata/import/*", "../examples/*.yaml", "../examples/classroom/*.txt") {
 		for name, change := range changes {
-			if got, want := read(change(text)), read(text); got != want || !strings.HasPrefix(want, "name: ") {
+			if got, want := read(change(text)), read(text); !strings.HasPrefix(want, "name: ") ||
+				got != want && (name != "tabs" || !strings.Contains(got, "a tab makes the indentation unclear")) {
 				t.Errorf("%s gives:\n%s\nbut the clean file:\n%s", name, got, want)
 			}
 		}

@@ -26,7 +26,6 @@ runroot = "/run/test-run"
 `))
 	t.Setenv("CONTAINERS_CONF", writeFile(t, "containers.conf", `[containers]
 default_ulimits = ["nofile=1024:1024", "nproc=1024:1024"]
-cgroups = "disabled"
 log_driver = "k8s-file"
 [engine]
 runtime = "runc"

@@ -3,8 +3,6 @@ package picture
 import (
 	"cmp"
 	"math"
-	"math/cmplx"
-	"math/rand/v2"
 	"slices"
 
 	"emu/topo"
@@ -21,7 +19,7 @@ func (s *Scene) place(plan *topo.Plan) {
 	for _, n := range s.Nodes {
 		width += n.Width / float64(len(s.Nodes))
 	}
-	spacing := width + 75
+	spacing := width + 75 + 200/float64(len(s.Nodes)+1)
 	points, placed := onMap(plan, neighbours, spacing)
 	var parts [][]int
 	if mapped := slices.DeleteFunc(indexes(len(placed)), func(n int) bool { return !placed[n] }); len(mapped) > 0 {
@@ -30,7 +28,7 @@ func (s *Scene) place(plan *topo.Plan) {
 	for start := range s.Nodes {
 		if !placed[start] {
 			part, _ := reach(neighbours, start)
-			for i, p := range byStress(neighbours, part) {
+			for i, p := range untangled(neighbours, part) {
 				points[part[i]], placed[part[i]] = p.times(spacing), true
 			}
 			parts = append(parts, part)
@@ -112,80 +110,4 @@ func (s *Scene) separate(part []int) {
 			}
 		}
 	}
-}
-
-// byStress makes distances on the page follow those in hops, by stochastic
-// gradient descent. A large part is held only to its links and to some pivots.
-func byStress(neighbours [][]int, part []int) []Point {
-	const rounds, mostTerms = 30, 300_000
-	type term struct {
-		a, b int32
-		hops float64
-	}
-	random, points, index := rand.New(rand.NewPCG(1, 1)), make([]Point, len(part)), map[int]int32{}
-	for i, node := range part {
-		index[node], points[i] = int32(i), Point{random.Float64(), random.Float64()}
-	}
-	var terms []term
-	longest, pivots := 1.0, max(mostTerms/len(part), 8)
-	for i, a := range random.Perm(len(part)) {
-		if i >= pivots {
-			for _, next := range neighbours[part[a]] {
-				terms = append(terms, term{int32(a), index[next], 1})
-			}
-			continue
-		}
-		order, hops := reach(neighbours, part[a])
-		for _, node := range order[1:] {
-			// The leaves of a hub need a wider circle than one hop gives.
-			crowd := max(1, math.Sqrt(float64(max(len(neighbours[node]), len(neighbours[part[a]]))))/2.5)
-			terms, longest = append(terms, term{int32(a), index[node], float64(hops[node]) + crowd - 1}), max(longest, float64(hops[node]))
-		}
-	}
-	for round := range rounds {
-		step := longest * longest * math.Pow(0.02/longest/longest, float64(round)/(rounds-1))
-		random.Shuffle(len(terms), func(i, j int) { terms[i], terms[j] = terms[j], terms[i] })
-		for _, t := range terms {
-			d := points[t.b].minus(points[t.a])
-			length := d.length() + 1e-9
-			move := d.times(min(step/t.hops/t.hops, 1) * (length - t.hops) / 2 / length)
-			points[t.a], points[t.b] = points[t.a].plus(move), points[t.b].minus(move)
-		}
-	}
-	var links []Point
-	for i, node := range part {
-		for _, next := range neighbours[node] {
-			links = append(links, points[index[next]].minus(points[i]))
-		}
-	}
-	return turned(points, links)
-}
-
-// turned lays the long axis flat, or the links if they form a grid, with the
-// first node towards the top left.
-func turned(points, links []Point) []Point {
-	var centre, spread, squares complex128
-	for _, p := range points {
-		centre += complex(p.X, p.Y) / complex(float64(len(points)), 0)
-	}
-	for _, p := range points {
-		d := complex(p.X, p.Y) - centre
-		spread += d * d
-	}
-	for _, l := range links {
-		squares += cmplx.Rect(1/float64(len(links)), 4*math.Atan2(l.Y, l.X))
-	}
-	angle := cmplx.Phase(spread) / 2
-	if cmplx.Abs(squares) > 0.7 {
-		angle += math.Remainder(cmplx.Phase(squares)/4-angle, math.Pi/2)
-	}
-	var flip Point
-	for i, p := range points {
-		d := (complex(p.X, p.Y) - centre) * cmplx.Rect(1, -angle)
-		if i == 0 {
-			flip = Point{-math.Copysign(1, real(d)), -math.Copysign(1, imag(d))}
-		}
-		points[i] = Point{real(d) * flip.X, imag(d) * flip.Y * 0.85}
-	}
-	return points
 }

@@ -56,33 +56,50 @@ func (s *Scene) ends(l *Link) [2]Point {
 	return [2]Point{s.Nodes[l.Ends[0]].Point, s.Nodes[l.Ends[1]].Point}
 }
 
-// bendLinks fans parallel links out, and leads a link round nodes that it would seem to join.
+// bendLinks fans parallel links out, and leads a link round nodes that it would
+// seem to join, and a long one away from others.
 func (s *Scene) bendLinks() {
-	nodes, bundles := s.nodeBoxes(), map[[2]int][]*Link{}
+	const long, cell = 300, 14
+	nodes, wires, bundles := s.nodeBoxes(), map[Point]bool{}, map[[2]int][]*Link{}
 	for i := range s.Links {
 		bundles[s.Links[i].pair()] = append(bundles[s.Links[i].pair()], &s.Links[i])
 	}
-	for _, bundle := range bundles {
+	for i := range s.Links {
+		bundle := bundles[s.Links[i].pair()]
+		if bundle[0] != &s.Links[i] {
+			continue
+		}
 		ends := s.ends(bundle[0])
 		d := ends[1].minus(ends[0])
 		middle, across := ends[0].plus(d.times(0.5)), Point{-d.Y, d.X}.times(1/(d.length()+1e-9))
-		best, fewest := 0.0, math.MaxInt
-		for _, bend := range []float64{0, 30, -30, 60, -60, 100, -100} {
-			hits, samples := 0, min(int(d.length()/12)+1, 60)
-			for i := range samples {
-				if nodes.hit(box{along(ends, middle.plus(across.times(bend)), float64(i)/float64(samples)), Point{4, 4}}, ends) {
-					hits++
-				}
+		curve := func(bend float64) (points []Point) {
+			for k, samples := 0, min(int(d.length()/12)+1, 100); k < samples; k++ {
+				points = append(points, along(ends, middle.plus(across.times(bend)), float64(k)/float64(samples)))
 			}
-			if hits < fewest {
-				best, fewest = bend, hits
-			}
-			if hits == 0 {
+			return points
+		}
+		best, least := 0.0, math.Inf(1)
+		for _, bend := range []float64{0, 30, -30, 60, -60, 100, -100, 160, -160, 240, -240} {
+			clutter := math.Abs(bend) / 40
+			if clutter >= least || math.Abs(bend) > max(100, d.length()/2.5) {
 				break
 			}
+			for _, p := range curve(bend) {
+				if nodes.hit(box{p, Point{4, 4}}, ends) {
+					clutter += 4
+				} else if d.length() > long && wires[p.times(1.0/cell).rounded()] {
+					clutter++
+				}
+			}
+			if clutter < least {
+				best, least = bend, clutter
+			}
 		}
-		for i, l := range bundle {
-			offset := (float64(i) - float64(len(bundle)-1)/2) * min(36, 80/float64(len(bundle)))
+		for _, p := range curve(best) {
+			wires[p.times(1.0/cell).rounded()] = true
+		}
+		for k, l := range bundle {
+			offset := (float64(k) - float64(len(bundle)-1)/2) * min(36, 80/float64(len(bundle)))
 			l.Control = middle.plus(across.times(best + offset)).rounded()
 		}
 	}

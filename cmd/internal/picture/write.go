@@ -19,7 +19,7 @@ const svgStyle = `<style>
 text { font: 14px ui-monospace, Menlo, Consolas, "DejaVu Sans Mono", monospace; text-anchor: middle; dominant-baseline: central; fill: #1b2430 }
 path { fill: none; stroke: #8793a2; stroke-width: 1.6 }
 .node rect { fill: #eef2f7; stroke: #55637a; stroke-width: 1.4 }
-.cost { font-size: 11.5px; fill: #4a5668; stroke: #fff; stroke-width: 5; stroke-linejoin: round; paint-order: stroke }
+.cost { font-size: 11.5px; fill: #4a5668; stroke: #fff; stroke-width: 8; stroke-linejoin: round; paint-order: stroke }
 path.on-path { stroke: ` + pathColour + `; stroke-width: 4.5 }
 .on-path rect { fill: ` + pathColour + `; stroke: none }
 .on-path text { fill: #fff }
