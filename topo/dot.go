@@ -58,9 +58,10 @@ func checkDOTSize(src *source) error {
 	depth, words, inWord := 0, 0, false
 	for i, r := range src.text {
 		letter := unicode.IsLetter(r) || unicode.IsDigit(r)
-		if r == '{' {
+		switch r {
+		case '{':
 			depth++
-		} else if r == '}' {
+		case '}':
 			depth = max(depth-1, 0)
 		}
 		if letter && !inWord || r == '{' || r == '"' {
@@ -113,9 +114,10 @@ func (r *dotReader) statements(list []ast.Stmt, defaults dotDefaults, depth int)
 		var found []string
 		switch s := statement.(type) {
 		case *ast.AttrStmt:
-			if s.Kind == ast.NodeKind {
+			switch s.Kind {
+			case ast.NodeKind:
 				defaults.node = defaults.node.with(s.Attrs)
-			} else if s.Kind == ast.EdgeKind {
+			case ast.EdgeKind:
 				defaults.edge = defaults.edge.with(s.Attrs)
 			}
 		case *ast.NodeStmt:

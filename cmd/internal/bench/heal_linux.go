@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"log"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -87,9 +86,6 @@ func (c contender) heal() (delivering, optimal samples) {
 		optimal.add(best.Seconds() * 1000)
 		handle.Close()
 		command("link", fmt.Sprint("r", edges[link][0]), fmt.Sprint("r", edges[link][1]), "up")
-	}
-	if len(delivering) == 0 {
-		log.Fatalf("%s used no link", c.name)
 	}
 	return delivering, optimal
 }

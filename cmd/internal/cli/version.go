@@ -9,23 +9,19 @@ import (
 	"github.com/spf13/cobra"
 )
 
+// version is set by the Makefile: a tag, or the time and hash of the commit.
+var version string
+
 type buildReport struct {
-	// Version is the tag, or Go's pseudo-version of the commit.
 	Version  string `json:"version"`
-	Commit   string `json:"commit,omitempty"`
 	Go       string `json:"go"`
 	Platform string `json:"platform"`
 }
 
 func thisBuild() buildReport {
-	r := buildReport{Version: "(devel)", Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
-	if info, ok := debug.ReadBuildInfo(); ok {
+	r := buildReport{version, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
 		r.Version = info.Main.Version
-		for _, s := range info.Settings {
-			if s.Key == "vcs.revision" {
-				r.Commit = s.Value
-			}
-		}
 	}
 	return r
 }
