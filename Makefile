@@ -85,7 +85,7 @@ soak: build bin/sandbox ## Kill 200 commands, then inject 1,000 faults under eac
 
 fuzz: ## Run each fuzzer for FUZZTIME
 	grep -r '^func Fuzz' --include='*_test.go' cmd dvd emu topo | sed -E 's|/[^/]*:func (\w+).*| \1|' | \
-		while read -r dir name; do go test ./$$dir -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) || exit; done
+		while read -r dir name; do go test ./$$dir -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; done
 
 race: build bin/sandbox bin/client.test ## Run `make test` with the race detector in the tests and in emu; needs a C compiler
 	CGO_ENABLED=1 go build -race -o bin/race/ ./cmd/emu ./cmd/dvd

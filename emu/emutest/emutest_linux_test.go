@@ -25,6 +25,14 @@ func TestLabsRunSideBySideAndAreRemoved(t *testing.T) {
 		if names, err := emu.Labs(); err != nil || len(names) != 2 || !slices.Contains(names, a.Name()) || !slices.Contains(names, b.Name()) {
 			t.Errorf("the labs are %v, %v", names, err)
 		}
+		// Each has its own ports.
+		for _, lab := range []*emu.Lab{a, b} {
+			conn, err := lab.ListenPacket(t.Context(), "A", "udp", "A:53")
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer conn.Close()
+		}
 		if _, err := a.Dial(t.Context(), "A", "tcp", "nowhere:80"); err == nil || !strings.Contains(err.Error(), "has no node") {
 			t.Errorf("an unknown name gave %v", err)
 		}
