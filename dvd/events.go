@@ -4,10 +4,13 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"net/netip"
+	"os"
 	"strconv"
 	"time"
 
@@ -135,6 +138,9 @@ func (d Dir) Log(c *Cursor) ([]byte, error) {
 func (d Dir) Note(ctx context.Context, text string) error {
 	if _, err := d.call(ctx, request{Op: opNote, Text: text}); err == nil {
 		return nil
+	}
+	if err := os.Mkdir(string(d), 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
 	}
 	events, err := journal.Append(d.file(eventsFile))
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"sort"
+	"strings"
 
 	"emu/emu/internal/process"
 	"emu/topo"
@@ -43,7 +44,8 @@ func Diagnose(ctx context.Context) (checks []Check) {
 	if detail := fmt.Sprintf("none below %d routers", most); fits == most {
 		add("limits", detail, nil)
 	} else {
-		add("limits", fmt.Sprintf("at most about %d routers: %v", fits, checkHost(fits+1, fits+1)), checkHost(2, 2))
+		reason, _, _ := strings.Cut(fmt.Sprint(checkHost(fits+1, fits+1)), ";")
+		add("limits", fmt.Sprintf("they allow about %d routers (%s)", fits, reason), checkHost(2, 2))
 	}
 	engine, err := chooseEngine("", nil)
 	add("containers", string(engine), err)

@@ -49,6 +49,9 @@ func parseScenario(filename string, data []byte, load func(path string) (*Topolo
 	} else if root == nil {
 		return nil, src.at(0).errorf("expected %s", want)
 	}
+	if slices.ContainsFunc(root.Content, func(n *yaml.Node) bool { return n.Value == "links" }) {
+		return nil, r.at(root).errorf("this is a topology; expected %s", want)
+	}
 	parts, err := r.record(root, want, "topology", "steps")
 	if err != nil {
 		return nil, err

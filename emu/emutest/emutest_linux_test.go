@@ -27,13 +27,13 @@ func TestLabsRunSideBySideAndAreRemoved(t *testing.T) {
 		}
 		// Each has its own ports.
 		for _, lab := range []*emu.Lab{a, b} {
-			conn, err := lab.ListenPacket(t.Context(), "A", "udp", "A:53")
+			conn, err := lab.ListenPacket(t.Context(), "n1", "udp", "n1:53")
 			if err != nil {
 				t.Fatal(err)
 			}
 			defer conn.Close()
 		}
-		if _, err := a.Dial(t.Context(), "A", "tcp", "nowhere:80"); err == nil || !strings.Contains(err.Error(), "has no node") {
+		if _, err := a.Dial(t.Context(), "n1", "tcp", "nowhere:80"); err == nil || !strings.Contains(err.Error(), `has no node "nowhere"`) {
 			t.Errorf("an unknown name gave %v", err)
 		}
 	})

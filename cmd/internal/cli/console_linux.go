@@ -65,7 +65,7 @@ func (c *console) run(ctx context.Context, in io.Reader) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	filter := emu.EventFilter{Nodes: []string{c.node}, Since: time.Now(), Follow: true, Vectors: true}
-	if err := c.say("console of router " + c.node + ": PRINT, MSG, CHANGE or STOP"); err != nil {
+	if err := c.say("console of " + c.node + ": PRINT, MSG, CHANGE or STOP"); err != nil {
 		return err
 	}
 	go func() {

@@ -27,7 +27,7 @@ this user. Fail if any of those does not work. Also report limits and containers
 			}
 			return cmp.Or(show(cmd, checks, func(w io.Writer) {
 				table(w, "CHECK\tWORKS\tDETAIL", checks, func(c emu.Check) string {
-					return c.Name + "\t" + map[bool]string{true: "yes", false: "no"}[c.Works] + "\t" + strings.ReplaceAll(c.Detail, "\n", "\n\t\t")
+					return c.Name + "\t" + map[bool]string{true: "yes", false: "no"}[c.Works] + "\t" + cmp.Or(strings.ReplaceAll(c.Detail, "\n", "\n\t\t"), "-")
 				})
 			}), failUnless(!slices.ContainsFunc(checks, func(c emu.Check) bool { return !c.Works && !c.Optional })))
 		},

@@ -107,7 +107,7 @@ func (t *distanceTables) entries() []routeWithOffers {
 			if !reachable {
 				continue
 			}
-			entry := routeWithOffers{Route: route}
+			entry := routeWithOffers{route, []offer{}}
 			for _, v := range t.vectors[node] {
 				o := offer{Neighbour: v.Neighbour, Interface: v.Interface, LinkCost: v.LinkCost}
 				if distance, ok := v.Distances[to]; ok {
@@ -125,6 +125,10 @@ func (t *distanceTables) print(w io.Writer) {
 	for i, node := range t.nodes {
 		if i > 0 {
 			fmt.Fprintln(w)
+		}
+		if len(t.vectors[node]) == 0 {
+			fmt.Fprintf(w, "%s holds no neighbour's vector\n", node)
+			continue
 		}
 		header := "router " + node
 		for _, v := range t.vectors[node] {

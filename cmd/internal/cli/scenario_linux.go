@@ -64,6 +64,8 @@ down. The routing flags override the topology, so one scenario can compare proto
 			return cmp.Or(show(cmd, r, func(w io.Writer) {
 				if r.Passed {
 					fmt.Fprintln(w, r.Scenario, "passed")
+				} else if len(r.Skipped) == 0 {
+					fmt.Fprintln(w, r.Scenario, "failed")
 				} else {
 					fmt.Fprintf(w, "%s failed, with %s not taken\n", r.Scenario, plural(len(r.Skipped), "step"))
 				}

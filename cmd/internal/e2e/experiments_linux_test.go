@@ -97,6 +97,10 @@ func TestHostsAndIPv6(t *testing.T) {
 	}
 	l.wantTable("laptop", "backup 4 north, north 1 north, server 4 north, south 3 north")
 	l.wantTable("backup", "laptop 4 north, north 3 north, server 4 south, south 3 south")
+	l.emu("send", "server", "laptop", "hello")
+	if log := l.emu("logs", "laptop"); !strings.Contains(log, "message from server") {
+		t.Errorf("the host's log is %q", log)
+	}
 	l.emu("link", "north", "south", "down")
 	l.emu("wait")
 	if out := l.emu("trace", "laptop", "server"); !strings.Contains(out, "laptop → north → backup → south → server over IPv6\n") {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"emu/cmd/internal/picture"
 	"emu/emu"
@@ -20,7 +21,8 @@ type (
 	request struct {
 		Action topo.Action `json:"action"`
 		Nodes  []string    `json:"nodes"`
-		Cost   string      `json:"cost"`
+		// Cost is a number, or text as it was typed.
+		Cost json.RawMessage `json:"cost"`
 	}
 	failure struct {
 		Error string `json:"error"`
@@ -66,7 +68,7 @@ func (m *monitor) fault(r *http.Request) (done struct{}, _ error) {
 	if err != nil {
 		return done, err
 	}
-	step := topo.Step{Fault: &topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": q.Cost}}}
+	step := topo.Step{Fault: &topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": strings.Trim(string(q.Cost), `"`)}}}
 	if result := m.lab.Step(r.Context(), step); !result.Passed {
 		return done, errors.New(result.Error)
 	}
