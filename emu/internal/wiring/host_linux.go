@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/netip"
 
-	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
@@ -53,7 +52,7 @@ func setIPv6(n *namespace.Namespace, node topo.PlanNode, ports []Port) error {
 	}
 	err := n.Do(func() error {
 		for _, setting := range settings {
-			if _, err := sysctl.Sysctl("net/ipv6/"+setting[0], setting[1]); err != nil {
+			if err := setSysctl("net/ipv6/"+setting[0], setting[1]); err != nil {
 				return err
 			}
 		}

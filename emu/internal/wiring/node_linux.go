@@ -6,9 +6,9 @@ import (
 	"io/fs"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 
-	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"github.com/vishvananda/netlink"
 
 	"emu/emu/internal/namespace"
@@ -32,11 +32,17 @@ var routerSettings = [][2]string{
 	{"net/ipv6/conf/default/accept_ra", "0"},
 }
 
+// setSysctl acts on the calling thread's namespace. Unlike the CNI library it does
+// not read the value back: each look-up takes longer the more namespaces there are.
+func setSysctl(name, value string) error {
+	return os.WriteFile("/proc/sys/"+name, []byte(value), 0o644)
+}
+
 // CreateNode makes a node's namespace, or adopts the one at a path.
 func CreateNode(node topo.PlanNode, mark, adopted string) error {
 	return namespace.Create(node.Netns, mark, adopted, func() error {
 		for _, setting := range routerSettings {
-			if _, err := sysctl.Sysctl(setting[0], setting[1]); errors.Is(err, fs.ErrNotExist) {
+			if err := setSysctl(setting[0], setting[1]); errors.Is(err, fs.ErrNotExist) {
 				return fmt.Errorf("%w; emu needs a kernel with IPv6, so boot without ipv6.disable=1", err)
 			} else if err != nil {
 				return fmt.Errorf("%w; in a container, emu needs --privileged", err)
