@@ -7,6 +7,8 @@ LINT_VERSION := 2.15.0
 NFPM_VERSION := 2.48.0
 VERSION ?= $(shell git describe --tags --dirty 2>/dev/null || TZ=UTC git log -1 --format=v0.0.0-%cd-%h --date=format-local:%Y%m%d%H%M%S 2>/dev/null)
 export STAMP = -X emu/cmd/internal/cli.version=$(VERSION)
+# The page needs no HTTP/2, whose tables every daemon would set up.
+export TAGS := nethttpomithttp2
 FUZZTIME ?= 5m
 PREFIX ?= /usr/local
 ARCHITECTURES ?= amd64 arm64
@@ -24,7 +26,7 @@ all: build ## Build the programs, the manual pages and the completions (the defa
 	go run ./cmd/internal/manpages bin/share
 
 build: ## Build bin/emu, bin/dvd and the simulator's two names
-	go build -trimpath -buildvcs=false -ldflags '$(STAMP)' -o bin/ ./cmd/emu ./cmd/dvd
+	go build -trimpath -buildvcs=false -tags $(TAGS) -ldflags '$(STAMP)' -o bin/ ./cmd/emu ./cmd/dvd
 	ln -sf emu bin/DistanceVector
 	ln -sf emu bin/PoisonedReverse
 

@@ -41,7 +41,7 @@ func (s *shell) noteStrain(began core.Time) {
 		due = min(began, s.wakeAt)
 	}
 	heldUp := max(now-due, 0)
-	if heldUp >= core.Strained || t.pollAt != 0 && heldUp >= core.Strained/10 {
+	if heldUp >= 3*core.Strained || t.pollAt != 0 && heldUp >= core.Strained/10 {
 		if t.busy = true; t.pollAt == 0 {
 			s.report(s.links.Subscribe(false))
 			t.pollAt = now + linkPoll

@@ -56,7 +56,7 @@ func await(ctx context.Context, load func() (*view, error), progress func(string
 		}
 		// Looking at everything takes the processor from the daemons, so for a
 		// while only the nodes that were wrong are watched.
-		until := time.Now().Add(max(4*time.Since(began), 50*time.Millisecond))
+		until := time.Now().Add(max(10*time.Since(began), 50*time.Millisecond))
 		pause(ctx, time.Millisecond)
 		if err == nil {
 			w.trail(ctx, &suspect, until, progress)
