@@ -85,6 +85,7 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 		}
 		defer listener.Close()
 	}
+	s.joinGroup() // or the hello of a neighbour that is let go first would be lost
 	if d.Ready != nil {
 		d.Ready()
 	}

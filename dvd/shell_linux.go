@@ -124,14 +124,14 @@ func (s *shell) configure() {
 		}
 	}
 	announce(s.config.Announce)
-	present, was := map[int]bool{}, s.running
+	was := s.running
 	s.running, s.hosts.current = map[int]core.Interface{}, map[netip.Addr]core.Route{}
 	for _, wanted := range s.config.Interfaces {
 		link := byName[wanted.Name]
 		if link == nil {
 			continue
 		}
-		present[link.Index], s.names[link.Index] = true, link.Name
+		s.names[link.Index] = link.Name
 		if !link.Running {
 			continue
 		}
@@ -150,9 +150,23 @@ func (s *shell) configure() {
 			s.announce(time.Now(), LinkDown, index)
 		}
 	}
-	s.report(s.transport.SetInterfaces(present))
+	s.joinGroup()
 	s.clock = s.now()
 	s.router.Configure(s.clock, setup)
+}
+
+// joinGroup listens on the configured interfaces that exist.
+func (s *shell) joinGroup() {
+	wanted, present := map[string]bool{}, map[int]bool{}
+	for _, i := range s.config.Interfaces {
+		wanted[i.Name] = true
+	}
+	for index, link := range s.links.ByIndex {
+		if wanted[link.Name] {
+			present[index] = true
+		}
+	}
+	s.report(s.transport.SetInterfaces(present))
 }
 
 // describe prefers an IPv4 address on a subnet, which any neighbour can use as

@@ -27,6 +27,8 @@ type strain struct {
 	pollAt core.Time
 	// busy is set if routes have changed, or a step was held up, since the last poll.
 	busy bool
+	// severe is set once resting is worth its delay, which in a small lab it never is.
+	severe bool
 	// rest is the pause that the last step calls for, and restUntil its end.
 	rest      time.Duration
 	restUntil core.Time
@@ -41,14 +43,15 @@ func (s *shell) noteStrain(began core.Time) {
 		due = min(began, s.wakeAt)
 	}
 	heldUp := max(now-due, 0)
-	if heldUp >= 3*core.Strained || t.pollAt != 0 && heldUp >= core.Strained/10 {
+	if heldUp >= core.Strained || t.pollAt != 0 && heldUp >= core.Strained/10 {
 		if t.busy = true; t.pollAt == 0 {
 			s.report(s.links.Subscribe(false))
 			t.pollAt = now + linkPoll
 		}
 	}
+	t.severe = t.severe || heldUp >= 3*core.Strained
 	t.busy = t.busy || t.pollAt != 0 && len(s.out.Routes) > 0
-	if t.rest = 0; t.pollAt != 0 && len(s.out.Routes)+len(s.out.Packets) > 0 {
+	if t.rest = 0; t.severe && len(s.out.Routes)+len(s.out.Packets) > 0 {
 		t.wait = (t.wait + heldUp) / 2
 		t.rest = min(4*t.wait, maxRest)
 		t.restUntil = now + t.rest
@@ -62,7 +65,7 @@ func (s *shell) pollLinks() {
 		return
 	}
 	if t.busy {
-		t.pollAt, t.busy = now+linkPoll, false
+		t.pollAt, t.busy, t.severe = now+linkPoll, false, true
 	} else {
 		*t = strain{}
 		s.report(s.links.Subscribe(true))

@@ -14,7 +14,7 @@ func For(ctx context.Context, n int, f func(i int) error) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	var next atomic.Int64
 	// The work mostly waits in the kernel, so it takes more workers than cores.
-	for range min(n, 3*runtime.GOMAXPROCS(0)) {
+	for range min(n, 2*runtime.GOMAXPROCS(0)) {
 		group.Go(func() error {
 			for {
 				i := int(next.Add(1)) - 1
