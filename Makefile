@@ -6,9 +6,6 @@ PACKAGES ?= ./...
 LINT_VERSION := 2.15.0
 NFPM_VERSION := 2.48.0
 VERSION ?= $(shell git describe --tags --dirty 2>/dev/null || TZ=UTC git log -1 --format=v0.0.0-%cd-%h --date=format-local:%Y%m%d%H%M%S 2>/dev/null)
-export STAMP = -X emu/cmd/internal/cli.version=$(VERSION)
-# The page needs no HTTP/2, whose tables every daemon would set up.
-export TAGS := nethttpomithttp2
 FUZZTIME ?= 5m
 PREFIX ?= /usr/local
 ARCHITECTURES ?= amd64 arm64
@@ -19,23 +16,30 @@ IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
 IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 
 .NOTPARALLEL:
-.PHONY: all build install install-files uninstall dist cross demo test test-tools test-netem test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
+.PHONY: all build programs install install-files uninstall dist cross demo test test-tools test-netem test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
 
 all: build ## Build the programs, the manual pages and the completions (the default)
 	rm -rf bin/share
 	go run ./cmd/internal/manpages bin/share
 
 build: ## Build bin/emu, bin/dvd and the simulator's two names
-	go build -trimpath -buildvcs=false -tags $(TAGS) -ldflags '$(STAMP)' -o bin/ ./cmd/emu ./cmd/dvd
+	$(MAKE) -s programs OUT=bin
 	ln -sf emu bin/DistanceVector
 	ln -sf emu bin/PoisonedReverse
+
+# The page needs no HTTP/2, whose tables a daemon would set up.
+programs: BUILD = go build -trimpath -buildvcs=false -tags nethttpomithttp2 -o '$(OUT)/'
+programs:
+	$(BUILD) ./emu/internal/daemon/emu-dvd
+	$(BUILD) -ldflags "-X emu/cmd/internal/cli.version=$(VERSION) \
+		-X emu/emu/internal/daemon.slimBuild=$$(GOARCH= go tool buildid '$(OUT)/emu-dvd')" ./cmd/emu ./cmd/dvd
 
 # sudo's PATH often lacks Go, and then what `make` built is installed.
 install: $(if $(shell command -v go),all) install-files ## Install under DESTDIR and PREFIX
 
 install-files:
 	@test -d bin/share || { echo 'Run make first.' >&2; exit 1; }
-	install -D -t '$(DESTDIR)$(PREFIX)/bin' bin/emu bin/dvd
+	install -D -t '$(DESTDIR)$(PREFIX)/bin' bin/emu bin/emu-dvd bin/dvd
 	for file in $$(cd bin && find share -type f); do \
 		install -D -m 644 bin/$$file '$(DESTDIR)$(PREFIX)'/$$file || exit; \
 	done
@@ -44,7 +48,7 @@ install-files:
 	done
 
 uninstall: ## Remove what install put there
-	cd '$(DESTDIR)$(PREFIX)' && rm -rf bin/emu bin/dvd share/doc/emu share/man/man1/emu.1 share/man/man1/emu-*.1 \
+	cd '$(DESTDIR)$(PREFIX)' && rm -rf bin/emu bin/emu-dvd bin/dvd share/doc/emu share/man/man1/emu.1 share/man/man1/emu-*.1 \
 		share/bash-completion/completions/emu share/zsh/site-functions/_emu share/fish/vendor_completions.d/emu.fish
 
 dist: all .cache/bin/nfpm ## Build tarballs and .deb packages into dist/

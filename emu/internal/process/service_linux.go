@@ -1,6 +1,7 @@
 package process
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -83,6 +84,8 @@ type Service struct {
 	Gate *Gate
 	// Crowd marks one of many processes that wake each other for small jobs.
 	Crowd bool
+	// Program plays the role, if not this one.
+	Program string
 }
 
 // Start starts the service in the calling thread's network namespace, and
@@ -113,7 +116,7 @@ func (s Service) Start() error {
 	// Either keeps a terminal's signals away. But Linux shares the processors out
 	// by session, and a thousand sessions would starve the rest of the machine.
 	detach := &syscall.SysProcAttr{Setsid: !s.Crowd, Setpgid: s.Crowd}
-	_, err = syscall.ForkExec(Executable(), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: detach})
+	_, err = syscall.ForkExec(cmp.Or(s.Program, Executable()), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: detach})
 	_ = unix.Close(pair[1])
 	if err != nil {
 		return fmt.Errorf("start %s: %w", s.Role, err)
