@@ -62,11 +62,12 @@ down. The routing flags override the topology, so one scenario can compare proto
 				err = errors.Join(writeJUnit(xml, r), xml.Close())
 			}
 			return cmp.Or(show(cmd, r, func(w io.Writer) {
-				if r.Passed {
+				switch {
+				case r.Passed:
 					fmt.Fprintln(w, r.Scenario, "passed")
-				} else if len(r.Skipped) == 0 {
+				case len(r.Skipped) == 0:
 					fmt.Fprintln(w, r.Scenario, "failed")
-				} else {
+				default:
 					fmt.Fprintf(w, "%s failed, with %s not taken\n", r.Scenario, plural(len(r.Skipped), "step"))
 				}
 			}), err, failUnless(r.Passed))

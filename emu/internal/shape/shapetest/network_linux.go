@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -63,8 +64,15 @@ func NeedKernel(t testing.TB) {
 }
 
 // EachBackend runs a test with an empty network on each backend that the host has.
+// The virtual machine is there for netem, so it must have both.
 func EachBackend(t *testing.T, test func(*testing.T, *Network)) {
-	for _, b := range []shape.Backend{shape.Netem, shape.Relay} {
+	NeedKernel(t)
+	best, err := shape.Detect()
+	Must(t, err)
+	if os.Getenv("EMU_TEST_VM") != "" && best != shape.Netem {
+		t.Fatal("the virtual machine has no netem")
+	}
+	for _, b := range slices.Compact([]shape.Backend{best, shape.Relay}) {
 		t.Run(string(b), func(t *testing.T) { test(t, New(t, b)) })
 	}
 }
