@@ -8,23 +8,13 @@ import (
 	"testing"
 )
 
-// mesh joins every two of some nodes.
-func mesh(nodes int, settings string) string {
-	text := settings + "\nlinks:\n"
-	for a := range nodes {
-		for b := range a {
-			text += fmt.Sprintf("- r%d r%d\n", b, a)
-		}
-	}
-	return text
-}
-
 // TestDefaultLimits has more interfaces than the neighbour tables hold by
 // default, and more in a node than one socket may join a group on.
 func TestDefaultLimits(t *testing.T) {
+	needKernel(t)
 	for _, protocol := range []string{"babel", "rip"} {
 		t.Run(protocol, func(t *testing.T) {
-			l := upText(t, mesh(34, "cost-unit: 0\nrouting: {protocol: "+protocol+"}"))
+			l := upText(t, run(t, emuBin(), "gen", "mesh", "34", "--cost-unit", "0", "--protocol", protocol))
 			l.emu("ping")
 			for _, table := range []string{"arp_cache", "ndisc_cache"} {
 				counts, err := os.ReadFile("/proc/net/stat/" + table)

@@ -3,7 +3,6 @@ package wiring
 import (
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 
 	"github.com/vishvananda/netlink"
@@ -21,7 +20,7 @@ const gatewayPriority = 100
 func SetGateway(n *namespace.Namespace, plan *topo.Plan, node int, ports []Port) error {
 	for _, everywhere := range []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()} {
 		route := &netlink.Route{
-			Dst:      &net.IPNet{IP: everywhere.AsSlice(), Mask: net.CIDRMask(0, everywhere.BitLen())},
+			Dst:      netlinkAddress(netip.PrefixFrom(everywhere, 0)).IPNet,
 			Protocol: unix.RTPROT_STATIC, Priority: gatewayPriority,
 		}
 		if !plan.Nodes[node].Host || len(ports) == 0 || everywhere.Is6() && !plan.IPv6 {
