@@ -218,43 +218,6 @@ const (
 
 func (f Family) String() string { return fmt.Sprintf("IPv%d", int(f)) }
 
-// StepResult is the outcome of a scenario's step.
-type StepResult struct {
-	Step   string        `json:"step"`
-	Place  string        `json:"place,omitempty"`
-	Passed bool          `json:"passed"`
-	Took   time.Duration `json:"took_ns"`
-	// Expected and Seen are in words. Error is set if the step could not be taken.
-	Expected string `json:"expected,omitempty"`
-	Seen     string `json:"seen,omitempty"`
-	Error    string `json:"error,omitempty"`
-	// Output is a command's.
-	Output string        `json:"output,omitempty"`
-	Stream *StreamResult `json:"stream,omitempty"`
-}
-
-// StreamResult is what became of a stream of probes.
-type StreamResult struct {
-	Sent int `json:"sent"`
-	Lost int `json:"lost"`
-	// Outage is the longest time for which every probe sent was lost.
-	Outage time.Duration `json:"outage_ns"`
-	// Recovered is set if the last probe arrived.
-	Recovered bool `json:"recovered"`
-}
-
-// Forwarding is what one node does with packets for a destination.
-type Forwarding struct {
-	Node string `json:"node"`
-	// Link is an index into the plan's links, or -1 if the node sends them nowhere.
-	Link int `json:"link"`
-	// Cost is that of the path that they take, if they are delivered.
-	Delivers bool      `json:"delivers"`
-	Cost     topo.Cost `json:"cost"`
-	// Problem is Loop, BlackHole or empty.
-	Problem ProblemKind `json:"problem,omitempty"`
-}
-
 // ContainerStatus describes a node's container.
 type ContainerStatus struct {
 	// Engine is "podman" or "docker", and Name the container's there.

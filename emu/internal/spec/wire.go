@@ -1,0 +1,51 @@
+package spec
+
+import (
+	"net"
+
+	"emu/topo"
+)
+
+// Backend is what realises delay, jitter and loss.
+type Backend string
+
+const (
+	// Netem is the kernel's qdisc of that name.
+	Netem Backend = "netem"
+	// Relay is a process that holds frames, for kernels without netem.
+	Relay Backend = "relay"
+)
+
+// Wire is all that lies between the interfaces of a lab's nodes.
+type Wire struct {
+	// Netns is the wire's own namespace.
+	Netns string `json:"netns"`
+	// Backend may be empty if no cable needs one.
+	Backend Backend `json:"backend,omitempty"`
+	Cables  []Cable `json:"cables"`
+}
+
+// Cable is one link.
+type Cable struct {
+	// ID is the link's in the plan.
+	ID    int     `json:"id"`
+	Plugs [2]Plug `json:"plugs"`
+}
+
+// Plug is one end of a cable: an interface in a node, and what becomes of the
+// frames that the node sends through it.
+type Plug struct {
+	Node      string `json:"node"`
+	Netns     string `json:"netns"`
+	Interface string `json:"interface"`
+	// Index is the interface's index in its node, and is unique in the lab.
+	Index int `json:"index"`
+	// MAC is the address that the interface is made with. Its user may change it.
+	MAC     net.HardwareAddr `json:"mac"`
+	Shaping topo.Shaping     `json:"shaping"`
+	// Cut drops every frame silently and keeps the carrier.
+	Cut bool `json:"cut,omitzero"`
+}
+
+// NeedsBackend reports whether s asks for more than a rate.
+func NeedsBackend(s topo.Shaping) bool { return s.Delay > 0 || s.Jitter > 0 || s.Loss > 0 }
