@@ -86,8 +86,8 @@ test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QE
 
 test-all: test test-tools test-netem ## Run all three sets of tests
 
-soak: build bin/sandbox ## Kill 200 commands, then inject 1,000 faults under each protocol
-	EMU_KILLS=200 EMU_FAULTS=1000 $(GOTEST) $(IN_SANDBOX) -timeout 2h -run 'TestKilledCommands|TestSoak' $(TESTFLAGS) ./cmd/internal/e2e
+soak: build bin/sandbox ## Kill 200 commands and all helpers 100 times, then inject 1,000 faults under each protocol
+	EMU_KILLS=200 EMU_RESTARTS=100 EMU_FAULTS=1000 $(GOTEST) $(IN_SANDBOX) -timeout 2h -run 'TestKilledCommands|TestKilledHelpers|TestSoak' $(TESTFLAGS) ./cmd/internal/e2e
 
 fuzz: ## Run each fuzzer for FUZZTIME
 	grep -r '^func Fuzz' --include='*_test.go' cmd dvd emu topo | sed -E 's|/[^/]*:func (\w+).*| \1|' | \

@@ -20,7 +20,7 @@ func init() { process.Play(process.Daemon, run) }
 func Service(owner process.Owner, labDir string, dir dvd.Dir, slot process.Slot, c dvd.Config) (process.Service, error) {
 	config, err := json.Marshal(c)
 	return process.Service{
-		Owner: owner, LabDir: labDir, Slot: slot, Args: []string{string(dir)}, Input: config, Crowd: true, Program: slim(),
+		Owner: owner, LabDir: labDir, Slot: slot, Args: []string{string(dir)}, Input: config, Batch: true, Program: slim(),
 		Env: []string{"GOMAXPROCS=1", "GOGC=65", "GODEBUG=containermaxprocs=0,updatemaxprocs=0,decoratemappings=0,memprofilerate=0"},
 	}, err
 }

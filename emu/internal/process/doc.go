@@ -1,5 +1,14 @@
 // Package process starts a lab's processes, tells whether they live, and ends
-// them. No process id is ever stored, so a reused one cannot mislead it: a
-// service is alive while it holds its lock, and a process is the lab's if its
-// environment carries the lab's random mark.
+// them. It touches /proc, two files in the lab's folder, and the processes
+// whose environment carries the lab's random mark.
+//
+// A service is a background process that locks a slot. It passes through these states:
+//
+//	starting → ready → dying → gone
+//
+// A dying process loses its environment first and its lock next, and may keep
+// its sockets and devices for hundreds of milliseconds more. So a free slot
+// means only that no service works there. A pidfd alone tells that one has gone.
+//
+// A stored process id is only ever waited for, never signalled, so a reused one does no harm.
 package process

@@ -4,17 +4,20 @@ import (
 	"errors"
 	"os"
 	"strconv"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
 // The descriptors that a service inherits.
 const (
-	// readyFD brings its input, and is closed once it is ready. What it writes
-	// there first is its reason for failing.
-	readyFD = 3
-	gateFD  = 4
+	// starterFD is a socket that brings the service's input, and takes back
+	// readyReply or its reason for failing.
+	starterFD = 3
+	gateFD    = 4
 )
+
+const readyReply = "\x00"
 
 // Play is called from an init function. If this process was started as a
 // service with that role, it runs main and exits, so the program's own main
@@ -23,9 +26,14 @@ func Play(role Role, main func(args []string) int) {
 	if len(os.Args) < 3 || Role(os.Args[0]) != role {
 		return
 	}
-	unix.CloseOnExec(readyFD) // a child that held it would keep the starter waiting
 	slot, _ := strconv.Atoi(os.Args[1])
-	if claimed, err := claim(os.Args[2], Slot(slot)); !claimed {
+	labDir := os.Args[2]
+	unix.CloseOnExec(starterFD) // a child that held it would keep the starter waiting
+	setName(role)
+	if starterGone() {
+		os.Exit(1) // the next command may be about to fill the slot
+	}
+	if err := claim(labDir, Slot(slot)); err != nil {
 		Ready(err)
 		os.Exit(1)
 	}
@@ -35,13 +43,24 @@ func Play(role Role, main func(args []string) int) {
 	select {}
 }
 
-// Input returns what a service was given by its starter.
-func Input() ([]byte, error) { return readAll(readyFD) }
+// setName names the process, if called on its first thread. A dying process keeps its name.
+func setName(role Role) {
+	name := append([]byte(role), 0)
+	_, _, _ = unix.Syscall(unix.SYS_PRCTL, unix.PR_SET_NAME, uintptr(unsafe.Pointer(&name[0])), 0)
+}
 
-func readAll(fd int) ([]byte, error) {
+func starterGone() bool {
+	socket := []unix.PollFd{{Fd: starterFD}}
+	_, err := unix.Poll(socket, 0)
+	return err == nil && socket[0].Revents&unix.POLLHUP != 0
+}
+
+// Input returns what a service was given by its starter.
+func Input() ([]byte, error) {
 	var input []byte
-	for buffer := make([]byte, 4096); ; {
-		n, err := unix.Read(fd, buffer)
+	buffer := make([]byte, 4096)
+	for {
+		n, err := unix.Read(starterFD, buffer)
 		if errors.Is(err, unix.EINTR) {
 			continue
 		} else if n <= 0 {
@@ -51,30 +70,12 @@ func readAll(fd int) ([]byte, error) {
 	}
 }
 
-// Ready is called by a service: with nil once it works, or with why it cannot.
+// Ready is called once by a service: with nil when it works, or with why it cannot.
 func Ready(failure error) {
+	reply := readyReply
 	if failure != nil {
-		_, _ = unix.Write(readyFD, []byte(failure.Error())) // the starter may be gone
+		reply = failure.Error()
 	}
-	_ = unix.Close(readyFD)
-}
-
-// Gate holds services back until all are ready. It opens if its maker dies.
-type Gate struct{ pipe [2]int }
-
-// NewGate returns a shut gate.
-func NewGate() (*Gate, error) {
-	g := new(Gate)
-	return g, unix.Pipe2(g.pipe[:], unix.O_CLOEXEC|unix.O_NONBLOCK)
-}
-
-// Open lets the services go. It must be called once.
-func (g *Gate) Open() { _, _ = unix.Close(g.pipe[0]), unix.Close(g.pipe[1]) }
-
-// AwaitGate is called by a service that was started with a gate.
-func AwaitGate() {
-	// Through the runtime's poller, since a blocking read would cost a thread.
-	gate := os.NewFile(gateFD, "gate")
-	defer gate.Close()
-	_, _ = gate.Read(make([]byte, 1)) // the only news is its end
+	_, _ = unix.Write(starterFD, []byte(reply)) // the starter may be gone
+	_ = unix.Close(starterFD)
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -15,48 +14,6 @@ import (
 
 	"golang.org/x/sys/unix"
 )
-
-// Slot numbers a lab's services. Each locks that byte of one file while it lives.
-type Slot int64
-
-const (
-	slotsFile  = "processes"
-	stderrFile = "stderr"
-)
-
-func lockAt(slot Slot) *unix.Flock_t {
-	return &unix.Flock_t{Type: unix.F_WRLCK, Start: int64(slot), Len: 1}
-}
-
-// claim takes a slot for the rest of this process's life. It reports false if
-// another process has it.
-func claim(labDir string, slot Slot) (bool, error) {
-	fd, err := unix.Open(filepath.Join(labDir, slotsFile), unix.O_RDWR|unix.O_CREAT|unix.O_CLOEXEC, 0o600)
-	if err != nil {
-		return false, err
-	}
-	err = unix.FcntlFlock(uintptr(fd), unix.F_SETLK, lockAt(slot))
-	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EACCES) {
-		return false, nil
-	}
-	return err == nil, err
-}
-
-// Holder returns the id of the process in a slot, or 0.
-func Holder(labDir string, slot Slot) (int, error) {
-	file, err := os.Open(filepath.Join(labDir, slotsFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return 0, nil
-	} else if err != nil {
-		return 0, err
-	}
-	defer file.Close()
-	lock := lockAt(slot)
-	if err := unix.FcntlFlock(file.Fd(), unix.F_GETLK, lock); err != nil || lock.Type == unix.F_UNLCK {
-		return 0, err
-	}
-	return int(lock.Pid), nil
-}
 
 // Executable is this program, which plays every role.
 func Executable() string {
@@ -82,59 +39,98 @@ type Service struct {
 	Env   []string
 	// Gate, if set, is what [AwaitGate] waits for.
 	Gate *Gate
-	// Crowd marks one of many processes that wake each other for small jobs.
-	Crowd bool
+	// Batch asks for batch scheduling, which suits many processes that wake each other for small jobs.
+	Batch bool
 	// Program plays the role, if not this one.
 	Program string
 }
 
 // Start starts the service in the calling thread's network namespace, and
-// returns when it is ready.
+// returns when it is ready. It first waits for a dying holder of the slot to go,
+// and fails with [ErrSlotHeld] if there is a living one. A service that fails is gone when Start returns.
 func (s Service) Start() error {
-	stderr, err := os.OpenFile(filepath.Join(s.LabDir, stderrFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	if err != nil {
-		return err
-	}
-	defer stderr.Close()
-	// One socket carries its input and its ready signal. The Go runtime opens
-	// /dev/null in place of the closed standard input.
-	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return err
-	}
-	ours := os.NewFile(uintptr(pair[0]), "service")
-	defer ours.Close()
-	const closed = ^uintptr(0)
-	files := []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(pair[1])}
-	if s.Gate != nil {
-		files = append(files, uintptr(s.Gate.pipe[0]))
-	}
-	if s.Crowd {
-		defer joinCrowd()()
-	}
-	args := append([]string{string(s.Role), strconv.Itoa(int(s.Slot)), s.LabDir}, s.Args...)
-	// Either keeps a terminal's signals away. But Linux shares the processors out
-	// by session, and a thousand sessions would starve the rest of the machine.
-	detach := &syscall.SysProcAttr{Setsid: !s.Crowd, Setpgid: s.Crowd}
-	_, err = syscall.ForkExec(cmp.Or(s.Program, Executable()), args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: detach})
-	_ = unix.Close(pair[1])
-	if err != nil {
+	if err := s.start(); err != nil {
 		return fmt.Errorf("start %s: %w", s.Role, err)
-	}
-	// A service that ends early shows below, or in its empty slot.
-	_, _ = ours.Write(s.Input)
-	_ = unix.Shutdown(pair[0], unix.SHUT_WR)
-	if failure, _ := io.ReadAll(ours); len(failure) > 0 {
-		return fmt.Errorf("start %s: %s", s.Role, failure)
 	}
 	return nil
 }
 
-// joinCrowd sets what the calling thread's children inherit, and returns a
-// function that undoes it. They do not preempt whoever wakes them, so each finds
-// more work waiting when its turn comes. The slack stills the Go runtime's monitor
+func (s Service) start() error {
+	if err := awaitDyingHolder(s.LabDir, s.Slot); err != nil {
+		return err
+	}
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	socket := os.NewFile(uintptr(pair[0]), "service")
+	defer socket.Close()
+	child, err := s.spawn(pair[1])
+	_ = unix.Close(pair[1])
+	if err != nil {
+		return err
+	}
+	// These fail only if the service has closed its end, and then its reply tells why.
+	_, _ = socket.Write(s.Input)
+	_ = unix.Shutdown(pair[0], unix.SHUT_WR)
+	reply, _ := io.ReadAll(socket)
+	switch string(reply) {
+	case readyReply:
+		child.close()
+		return nil
+	case "":
+		err = fmt.Errorf("it ended before it was ready%s", s.stderrTail())
+	case ErrSlotHeld.Error():
+		err = ErrSlotHeld
+	default:
+		err = errors.New(string(reply))
+	}
+	return errors.Join(err, finish(child))
+}
+
+// spawn makes the process, with socket as its starterFD.
+func (s Service) spawn(socket int) (pidfd, error) {
+	stderr, err := os.OpenFile(filepath.Join(s.LabDir, stderrFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return 0, err
+	}
+	defer stderr.Close()
+	// The Go runtime opens /dev/null in place of the closed standard input.
+	const closed = ^uintptr(0)
+	files := []uintptr{closed, stderr.Fd(), stderr.Fd(), uintptr(socket)}
+	if s.Gate != nil {
+		files = append(files, uintptr(s.Gate.readEnd))
+	}
+	if s.Batch {
+		restore := scheduleChildrenAsBatch()
+		defer restore()
+	}
+	// A session or a group keeps a terminal's signals away. But Linux shares the processors
+	// out by session, and a thousand sessions would starve the rest of the machine.
+	var child int
+	sys := &syscall.SysProcAttr{Setsid: !s.Batch, Setpgid: s.Batch, PidFD: &child}
+	args := append([]string{string(s.Role), strconv.Itoa(int(s.Slot)), s.LabDir}, s.Args...)
+	program := cmp.Or(s.Program, Executable())
+	_, err = syscall.ForkExec(program, args, &syscall.ProcAttr{Dir: "/", Env: s.Environ(s.Env), Files: files, Sys: sys})
+	return pidfd(child), err
+}
+
+// stderrTail quotes the end of what the lab's services have printed, since the
+// file is removed with a lab that fails to start.
+func (s Service) stderrTail() string {
+	const shown = 2000
+	text, _ := os.ReadFile(filepath.Join(s.LabDir, stderrFile))
+	if len(text) == 0 {
+		return ""
+	}
+	return "; the lab's processes last wrote:\n" + string(text[max(len(text)-shown, 0):])
+}
+
+// scheduleChildrenAsBatch sets what the calling thread's children inherit, until
+// restore is called. They do not preempt whoever wakes them, so each finds more
+// work waiting when its turn comes. The timer slack stills the Go runtime's monitor
 // thread, which otherwise wakes every 20 µs; it does not apply to a timerfd.
-func joinCrowd() (leave func()) {
+func scheduleChildrenAsBatch() (restore func()) {
 	runtime.LockOSThread()
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(20*time.Millisecond), 0, 0, 0)
 	old, err := unix.SchedGetAttr(0, 0)

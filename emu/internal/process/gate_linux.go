@@ -1,0 +1,34 @@
+package process
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+// Gate holds services back until all are ready. It is a pipe that they read to
+// its end, so it also opens if its maker dies.
+type Gate struct{ readEnd, writeEnd int }
+
+// NewGate returns a shut gate.
+func NewGate() (*Gate, error) {
+	var pipe [2]int
+	if err := unix.Pipe2(pipe[:], unix.O_CLOEXEC|unix.O_NONBLOCK); err != nil {
+		return nil, err
+	}
+	return &Gate{readEnd: pipe[0], writeEnd: pipe[1]}, nil
+}
+
+// Open lets the services go. It must be called once.
+func (g *Gate) Open() {
+	_ = unix.Close(g.readEnd)
+	_ = unix.Close(g.writeEnd)
+}
+
+// AwaitGate is called by a service that was started with a gate.
+func AwaitGate() {
+	// Through the runtime's poller, since a blocking read would cost a thread.
+	gate := os.NewFile(gateFD, "gate")
+	defer gate.Close()
+	_, _ = gate.Read(make([]byte, 1)) // nothing is ever written
+}
