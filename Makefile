@@ -16,7 +16,7 @@ IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
 IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 
 .NOTPARALLEL:
-.PHONY: all build programs install install-files uninstall dist cross demo test test-tools test-netem test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
+.PHONY: all build programs install install-files uninstall dist cross demo test test-tools test-netem test-release apidiff test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
 
 all: build ## Build the programs, the manual pages and the completions (the default)
 	rm -rf bin/share
@@ -84,7 +84,16 @@ test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QE
 	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/shape/...
 	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
 
-test-all: test test-tools test-netem ## Run all three sets of tests
+# The releases are built here, since the sandbox can download no module.
+WITH_RELEASES = releases=$$(.ci/build-releases) && EMU_RELEASES=$$releases
+
+apidiff: ## Check that the exported Go API keeps all that each release exported
+	$(WITH_RELEASES) $(GOTEST) -tags release $(TESTFLAGS) ./cmd/internal/release
+
+test-release: apidiff build bin/sandbox ## Also inspect, change and remove labs that each release built
+	$(WITH_RELEASES) $(GOTEST) $(IN_SANDBOX) -tags release -run '^TestReleased' $(TESTFLAGS) ./cmd/internal/e2e
+
+test-all: test test-tools test-netem test-release ## Run all four sets of tests
 
 soak: build bin/sandbox ## Kill 200 commands and all helpers 100 times, then inject 1,000 faults under each protocol
 	EMU_KILLS=200 EMU_RESTARTS=100 EMU_FAULTS=1000 $(GOTEST) $(IN_SANDBOX) -timeout 2h -run 'TestKilledCommands|TestKilledHelpers|TestSoak' $(TESTFLAGS) ./cmd/internal/e2e
