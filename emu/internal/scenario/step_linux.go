@@ -1,0 +1,34 @@
+package scenario
+
+import (
+	"context"
+	"time"
+
+	"emu/topo"
+)
+
+// Take takes one step. An error means that it could not be taken, or not to its
+// end; the result then holds what was found until then.
+func Take(ctx context.Context, lab Lab, step topo.Step) (Result, error) {
+	switch {
+	case step.Fault != nil:
+		err := inject(ctx, lab, *step.Fault)
+		return Result{Met: err == nil}, err
+	case step.Expect != nil:
+		return expect(ctx, lab, step.Expect)
+	case step.Exec != nil:
+		return execute(ctx, lab, step.Exec)
+	case step.Stream != nil:
+		return measureStream(ctx, lab, step.Stream)
+	}
+	sleep(ctx, step.Sleep)
+	return Result{Met: true}, nil
+}
+
+// sleep returns early if ctx ends.
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}

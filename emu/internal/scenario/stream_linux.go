@@ -1,0 +1,121 @@
+package scenario
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"strings"
+	"time"
+
+	"emu/topo"
+)
+
+const (
+	// minMargin is the least time for which a stream flows before its fault, and
+	// after the lab has converged.
+	minMargin     = 200 * time.Millisecond
+	receiveBuffer = 8 << 20
+)
+
+// measureStream sends datagrams while a fault happens, and counts those lost.
+func measureStream(ctx context.Context, lab Lab, s *topo.Stream) (Result, error) {
+	sender, err := listenUDP(ctx, lab, s.From, s.IPv6)
+	if err != nil {
+		return Result{}, err
+	}
+	defer sender.Close()
+	receiver, err := listenUDP(ctx, lab, s.To, s.IPv6)
+	if err != nil {
+		return Result{}, err
+	}
+	defer receiver.Close()
+	if udp, ok := receiver.(*net.UDPConn); ok {
+		_ = udp.SetReadBuffer(receiveBuffer) // as far as the host allows
+	}
+
+	margin := max(minMargin, 3*s.Every)
+	flow := startFlow(sender, receiver, s.Every)
+	err = disturb(ctx, lab, s, margin)
+	// The delays are read after the fault, which may have lengthened one.
+	measured := flow.stop(margin + longestDelay(lab))
+	return judgeStream(s, measured), err
+}
+
+// listenUDP opens a free port on a node's own address.
+func listenUDP(ctx context.Context, lab Lab, node string, ipv6 bool) (net.PacketConn, error) {
+	plan, err := lab.Plan()
+	if err != nil {
+		return nil, err
+	}
+	network := "udp4"
+	if ipv6 {
+		network = "udp6"
+	}
+	return lab.ListenPacket(ctx, node, network, net.JoinHostPort(hostOf(plan, node, ipv6), "0"))
+}
+
+// hostOf prefers a node's address to its name, which may be "localhost" or look
+// like another address. Where there is no address, the lab explains why.
+func hostOf(plan *topo.Plan, node string, ipv6 bool) string {
+	i := slices.IndexFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == node })
+	switch {
+	case i < 0 || ipv6 && !plan.IPv6:
+		return node
+	case ipv6:
+		return plan.Nodes[i].Address6.String()
+	}
+	return plan.Nodes[i].Address.String()
+}
+
+// disturb causes a stream's fault, and returns when the stream should end.
+func disturb(ctx context.Context, lab Lab, s *topo.Stream, margin time.Duration) error {
+	sleep(ctx, margin)
+	if err := inject(ctx, lab, s.Fault); err != nil {
+		return err
+	}
+	if s.For == 0 {
+		verdict, err := lab.Wait(ctx)
+		if err != nil {
+			return err
+		}
+		if !verdict.Converged {
+			return errors.New(verdict.Reason)
+		}
+	}
+	sleep(ctx, cmp.Or(s.For, margin))
+	return nil
+}
+
+// longestDelay bounds the one-way delay of any path. It is 0 if the lab has gone.
+func longestDelay(lab Lab) (total time.Duration) {
+	plan, err := lab.Plan()
+	if err != nil {
+		return 0
+	}
+	for _, link := range plan.Links {
+		total += link.Shaping.Delay + link.Shaping.Jitter
+	}
+	return total
+}
+
+func judgeStream(s *topo.Stream, measured StreamResult) Result {
+	r := Result{Met: true, Stream: &measured}
+	r.Seen = fmt.Sprintf("an outage of %s; %d of %d packets lost", Milliseconds(measured.Outage), measured.Lost, measured.Sent)
+	if !measured.Recovered {
+		r.Seen += "; not recovered"
+	}
+	var limits []string
+	if s.MaxOutage != nil {
+		limits = append(limits, fmt.Sprint("an outage of at most ", *s.MaxOutage))
+		r.Met = measured.Recovered && measured.Outage <= *s.MaxOutage
+	}
+	if s.MaxLost != nil {
+		limits = append(limits, fmt.Sprintf("at most %d packets lost", *s.MaxLost))
+		r.Met = r.Met && measured.Lost <= *s.MaxLost
+	}
+	r.Expected = strings.Join(limits, " and ")
+	return r
+}
