@@ -5,24 +5,22 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
-var (
-	errNoNodes      = errors.New(`the topology is empty; add "links:" with lines such as "- A B 2"`)
-	errTooManyNodes = fmt.Errorf("more than %d nodes, which is all that 10.0.0.0/16 holds; split the topology", maxNodes)
-	errTooDeep      = fmt.Errorf("the file nests more than %d deep; check that it is a topology", maxNesting)
-	errTooManyLinks = fmt.Errorf("more than the limit of %d links; split the topology", maxLinks)
-)
+var errNoNodes = errors.New(`the topology is empty; add "links:" with lines such as "- A B 2"`)
 
 // check holds t, however it was made, to every rule but those that SetRouting
 // can cure: the ranges of the metric and of a delay that follows from a cost.
 // It returns t's nodes.
 func (t *Topology) check() ([]Node, error) {
-	if err := checkName("lab", t.Name); err != nil {
+	if err := source.CheckName("lab", t.Name); err != nil {
 		return nil, err
 	}
-	if err := checkDelay(t.CostUnit); err != nil {
-		return nil, fmt.Errorf("cost-unit %s %w", formatDuration(t.CostUnit), err)
+	if err := unit.CheckDelay(t.CostUnit); err != nil {
+		return nil, fmt.Errorf("cost-unit %s %w", unit.FormatDuration(t.CostUnit), err)
 	}
 	if _, err := t.Routing.check(); err != nil {
 		return nil, err
@@ -30,12 +28,12 @@ func (t *Topology) check() ([]Node, error) {
 	if len(t.Nodes) == 0 && len(t.Links) == 0 {
 		return nil, errNoNodes
 	}
-	if len(t.Links) > maxLinks {
-		return nil, errTooManyLinks
+	if len(t.Links) > source.MaxLinks {
+		return nil, source.ErrTooManyLinks
 	}
-	known := make(nodeSet, len(t.Nodes))
+	known := make(source.NodeSet, len(t.Nodes))
 	for _, n := range t.Nodes {
-		if err := known.add(n.Name); err != nil {
+		if err := known.Add(n.Name); err != nil {
 			return nil, err
 		}
 		if err := n.check(); err != nil {
@@ -59,8 +57,10 @@ func (n *Node) check() error {
 	if n.Host && n.NoDaemon {
 		return errors.New(`a host has no daemon anyway; remove "daemon: none"`)
 	}
-	if n.Location != nil && n.Location.check() != nil {
-		return n.Location.check()
+	if n.Location != nil {
+		if err := n.Location.check(); err != nil {
+			return err
+		}
 	}
 	if n.Container != nil {
 		return n.Container.check()
@@ -70,8 +70,8 @@ func (n *Node) check() error {
 
 func (t *Topology) nodeError(name string, err error) error {
 	err = fmt.Errorf("node %s: %w", name, err)
-	if at, placed := t.nodeAt[name]; placed {
-		return at.wrap(err)
+	if at, ok := t.nodeAt[name]; ok {
+		return at.Wrap(err)
 	}
 	return err
 }
@@ -88,7 +88,8 @@ func (t *Topology) checkHosts() error {
 		l := &t.Links[i]
 		for side, name := range l.Ends {
 			count, host := links[name]
-			switch _, peerIsHost := links[l.Ends[1-side]]; {
+			_, peerIsHost := links[l.Ends[1-side]]
+			switch {
 			case !host:
 				continue
 			case peerIsHost:
@@ -109,7 +110,7 @@ func (t *Topology) checkHosts() error {
 
 // checkLink returns the link's first fault and the part to blame. Where no
 // nodes are declared, it adds the link's ends to known.
-func (t *Topology) checkLink(l *Link, known nodeSet) (key string, err error) {
+func (t *Topology) checkLink(l *Link, known source.NodeSet) (key string, err error) {
 	for i, name := range l.Ends {
 		if known[name] {
 			continue
@@ -117,18 +118,18 @@ func (t *Topology) checkLink(l *Link, known nodeSet) (key string, err error) {
 		if len(t.Nodes) > 0 {
 			return endKeys[i], t.undeclared(name)
 		}
-		if err := known.add(name); err != nil {
+		if err := known.Add(name); err != nil {
 			return endKeys[i], err
 		}
 	}
 	if l.Ends[0] == l.Ends[1] {
-		return endKeys[1], selfLink(l.Ends[0])
+		return endKeys[1], source.SelfLink(l.Ends[0])
 	}
 	return l.check(t.CostUnit)
 }
 
 func (t *Topology) undeclared(name string) error {
-	if err := checkName("node", name); err != nil {
+	if err := source.CheckName("node", name); err != nil {
 		return err
 	}
 	return fmt.Errorf("node %q is not in nodes; %s", name, t.suggest(name, "add it there"))
@@ -136,31 +137,7 @@ func (t *Topology) undeclared(name string) error {
 
 // suggest offers the node that name may be a misspelling of, or else remedy.
 func (t *Topology) suggest(name, remedy string) string {
-	if meant, ok := nearest(name, t.names()); ok {
-		return fmt.Sprintf("did you mean %q?", meant)
-	}
-	return remedy
-}
-
-func selfLink(name string) error {
-	return fmt.Errorf("node %q is linked to itself; name two different nodes", name)
-}
-
-// nodeSet holds distinct, safe names, no more than there are addresses for.
-type nodeSet map[string]bool
-
-func (s nodeSet) add(name string) error {
-	if err := checkName("node", name); err != nil {
-		return err
-	}
-	if s[name] {
-		return fmt.Errorf("node %q is declared twice; remove or rename one", name)
-	}
-	if len(s) == maxNodes {
-		return errTooManyNodes
-	}
-	s[name] = true
-	return nil
+	return source.Suggest(name, t.names(), remedy)
 }
 
 func checkCommand(command string) error {

@@ -1,90 +1,90 @@
 package topo
 
 import (
-	"iter"
+	"fmt"
+	"path/filepath"
 	"strings"
+
+	"emu/topo/internal/course"
+	"emu/topo/internal/graphfile"
+	"emu/topo/internal/source"
 )
 
-// format is one way of writing a topology in a single file.
-type format struct {
-	// match recognises the format. That of a format with stages may rely only
-	// on the opening, since the rest may not have been typed yet.
-	match func(*source) bool
-	// read returns the topology, checked only as far as Topology.check cannot
-	// place the error.
-	read func(*source) (*Topology, error)
-	// stages, which a format of changing networks has in place of read, yields
-	// the network after each change. An error is the last thing it yields.
-	stages func(*lineReader) iter.Seq2[snapshot, error]
-}
-
-// snapshot builds the network as it stands, and is valid until the next one is
-// yielded. Checking a long file of changes thus copies no links.
-type snapshot func() *Topology
-
-// formats are tried in order. Our own YAML is what none of them matches.
-var formats = []format{
-	{match: isGraphML, read: importer(readGraphML)},
-	{match: isGML, read: importer(readGML)},
-	{match: isDOT, read: importer(readDOT)},
-	{match: isJSON, read: importer(readJSON)},
-	{match: isContainerlab, read: importer(readContainerlab)},
-	{match: isNumbered, stages: readNumbered},
-	{match: isSections, stages: readSections},
-	{match: isAdjacency, read: readAdjacency},
-}
-
-func detect(src *source) format {
-	for _, f := range formats {
-		if f.match(src) {
-			return f
-		}
-	}
-	return format{read: readYAML}
-}
-
-// topology reads the whole of src and returns its first network.
-func (f format) topology(src *source) (*Topology, error) {
-	if f.stages == nil {
-		return f.read(src)
-	}
-	var first *Topology
-	for network, err := range f.stages(src.lines()) {
-		switch {
-		case err != nil:
+// readFile returns the first network of a file in any format. It is checked only
+// as far as Topology.check cannot place the error. Our own YAML is what no
+// other format matches.
+func readFile(file *source.File) (*Topology, error) {
+	if format, ok := graphfile.Detect(file); ok {
+		graph, err := format.Read(file)
+		if err != nil {
 			return nil, err
-		case first == nil:
-			first = network()
-		case len(first.Links) == 0 && len(first.warnings) == 0:
-			first.warnings = []string{"the first set of links is empty, and a lab takes only that; " +
-				"leave a single blank line after the routers' names"}
 		}
+		return fromGraph(graph)
 	}
-	return first, nil
-}
-
-// opening returns the first line that has words, and the line after it.
-func opening(lines *lineReader) (first, second []word) {
-	first, _ = lines.nextFilled()
-	second, _ = lines.next()
-	return first, second
-}
-
-// plainOpening returns the words that src starts with, unless they have the
-// punctuation of YAML or another structured format.
-func plainOpening(src *source) []word {
-	first, second := opening(src.lines())
-	for _, w := range first {
-		if strings.ContainsAny(w.text, ":{[<") || strings.ContainsAny(w.text[:1], "-%`\"'&!?/") {
-			return nil
+	if format, ok := course.Detect(file); ok {
+		network, err := format.Read(file)
+		if err != nil {
+			return nil, err
 		}
+		return fromCourse(file.Name, network), nil
 	}
-	if len(second) > 0 && (second[0].text == "-" || strings.HasSuffix(second[0].text, ":")) {
-		return nil
-	}
-	return first
+	return readYAML(file)
 }
 
+// readFolder reads and checks a folder with a file for each router.
+func readFolder(path string) (*Topology, error) {
+	network, err := course.ReadFolder(path)
+	if err != nil {
+		return nil, err
+	}
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, fmt.Errorf("naming the lab: %w", err)
+	}
+	// A lab's name loses an extension, and a folder's name must stay whole.
+	t := fromCourse(absolute+".folder", network)
+	_, err = t.check()
+	return t, err
+}
+
+// fromCourse makes a topology of the network in a course's file.
+func fromCourse(filename string, network *course.Network) *Topology {
+	t := newTopology(filename)
+	t.warnings = network.Warnings
+	t.Nodes = make([]Node, len(network.Nodes))
+	for i, n := range network.Nodes {
+		t.Nodes[i] = Node{Name: n.Name, Endpoint: n.Endpoint}
+	}
+	t.Links = make([]Link, len(network.Links))
+	for i, l := range network.Links {
+		link := Link{
+			Ends:     l.Ends,
+			Settings: Settings{Cost: l.Cost, Loss: l.Loss, Rate: l.Rate, Queue: l.Queue},
+			origin:   &linkOrigin{link: l.At},
+		}
+		if _, given := l.SettingAt["delay"]; given {
+			link.Delay = new(l.Delay)
+		}
+		for key, at := range l.SettingAt {
+			link.origin.add(key, at)
+		}
+		t.Links[i] = link
+	}
+	return t
+}
+
+// newTopology returns an empty topology with the defaults, named after its file.
 func newTopology(filename string) *Topology {
 	return &Topology{Name: labName(filename), CostUnit: defaultCostUnit, Routing: Routing{}.withDefaults()}
+}
+
+// labName derives a name that source.CheckName admits from a file's name.
+func labName(filename string) string {
+	base := filepath.Base(filename)
+	words := strings.FieldsFunc(strings.TrimSuffix(base, filepath.Ext(base)), source.UnsafeInName)
+	name := strings.TrimLeft(strings.Join(words, "-"), "-.")
+	if name == "" {
+		return "lab"
+	}
+	return name[:min(len(name), source.MaxNameLength)]
 }

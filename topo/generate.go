@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"strings"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
 // Shapes lists what [Generate] makes.
@@ -22,8 +25,8 @@ func Generate(shape, size string, seed uint64) (*Topology, error) {
 	}
 	n, err := strconv.Atoi(first)
 	height, heightErr := strconv.Atoi(second)
-	if err != nil || heightErr != nil || min(n, height) < 1 || max(n, height) > maxNodes || twoSides && shape != "grid" {
-		return nil, fmt.Errorf("size %q is not a whole number from 1 to %d, or for a grid two, as in 4x3", size, maxNodes)
+	if err != nil || heightErr != nil || min(n, height) < 1 || max(n, height) > source.MaxNodes || twoSides && shape != "grid" {
+		return nil, fmt.Errorf("size %q is not a whole number from 1 to %d, or for a grid two, as in 4x3", size, source.MaxNodes)
 	}
 	g := generator{newTopology(shape)}
 	switch shape {
@@ -73,7 +76,7 @@ func (g generator) join(a, b int) {
 	g.Links = append(g.Links, Link{Ends: [2]string{g.Nodes[a].Name, g.Nodes[b].Name}})
 }
 
-// grow makes a tree.
+// grow makes a tree of n nodes, in which parent gives the index above each.
 func (g generator) grow(n int, parent func(int) int) {
 	g.add("r", n)
 	for i := 1; i < n; i++ {
@@ -82,8 +85,8 @@ func (g generator) grow(n int, parent func(int) int) {
 }
 
 func (g generator) grid(width, height int) error {
-	if width > maxNodes/height {
-		return errTooManyNodes
+	if width > source.MaxNodes/height {
+		return source.ErrTooManyNodes
 	}
 	g.add("r", width*height)
 	for i := range g.Nodes {
@@ -98,8 +101,8 @@ func (g generator) grid(width, height int) error {
 }
 
 func (g generator) mesh(n int) error {
-	if n-1 > 2*maxLinks/n {
-		return errTooManyLinks
+	if n-1 > 2*source.MaxLinks/n {
+		return source.ErrTooManyLinks
 	}
 	g.add("r", n)
 	for a := range n {
@@ -117,7 +120,9 @@ func (g generator) fatTree(ports int) error {
 		return fmt.Errorf("a fat-tree needs an even number of ports, up to %d", mostPorts)
 	}
 	half := ports / 2
-	core, aggregation, edge := g.add("core", half*half), g.add("agg", ports*half), g.add("edge", ports*half)
+	core := g.add("core", half*half)
+	aggregation := g.add("agg", ports*half)
+	edge := g.add("edge", ports*half)
 	for i := range ports * half {
 		for port := range half {
 			g.join(core+i%half*half+port, aggregation+i)
@@ -136,12 +141,14 @@ func (g generator) random(n int, random *rand.Rand) {
 		return parent
 	})
 	for len(g.Links) < n*min(3, n-1)/2 {
-		if a, b := random.IntN(n), random.IntN(n); a < b && !joined[[2]int{a, b}] {
+		a := random.IntN(n)
+		b := random.IntN(n)
+		if a < b && !joined[[2]int{a, b}] {
 			joined[[2]int{a, b}] = true
 			g.join(a, b)
 		}
 	}
 	for i := range g.Links {
-		g.Links[i].Cost = Cost(1+random.IntN(10)) * costOne
+		g.Links[i].Cost = Cost(1+random.IntN(10)) * unit.CostOne
 	}
 }

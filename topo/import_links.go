@@ -1,11 +1,11 @@
 package topo
 
 import (
-	"cmp"
 	"fmt"
-	"math"
-	"slices"
-	"time"
+
+	"emu/topo/internal/graphfile"
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
 const (
@@ -13,9 +13,6 @@ const (
 	fibreSpeed = 200
 	// leastDelay, in milliseconds, is for two ends in one place.
 	leastDelay = 0.1
-	// mostGuessedDelay caps the delay that follows from another tool's cost,
-	// which may be a way of saying "hardly ever use this link".
-	mostGuessedDelay = 100 * time.Millisecond
 )
 
 // draftLink is an imported link whose cost has yet to be fitted to the others.
@@ -29,119 +26,92 @@ type draftLink struct {
 
 func (d *draftLink) name() string { return d.Ends[0] + " " + d.Ends[1] }
 
-func (f *foreign) convertLink(l foreignLink, nodes []Node, ends [2]int) (d draftLink, err error) {
-	a, b := &nodes[ends[0]], &nodes[ends[1]]
-	d = draftLink{Link: Link{Ends: [2]string{a.Name, b.Name}}, nodes: ends}
-	if text := l.first("cost", "metric", "weight"); text != "" {
-		if d.cost, err = number("cost", text); err != nil {
-			return d, err
-		} else if d.cost <= 0 {
-			d.cost = 0
-			f.note("ignored costs that are not positive", d.name())
+func (im *importer) addLink(l graphfile.Link) error {
+	for _, id := range l.Ends {
+		if _, declared := im.index[id]; declared {
+			continue
+		}
+		im.graph.Note("added nodes that only links name", id)
+		if err := im.addNode(graphfile.Node{ID: id}); err != nil {
+			return err
 		}
 	}
-	if text := l.first("dist"); text != "" {
-		kilometres, err := number("dist", text)
+	a, b := im.index[l.Ends[0]], im.index[l.Ends[1]]
+	if a == b {
+		im.graph.Note("ignored links from a node to itself", im.nodes[a].Name)
+		return nil
+	}
+	d, err := im.draft(l, a, b)
+	if err != nil {
+		return err
+	}
+	if l.Directed {
+		im.addDirected(d)
+	} else {
+		im.links = append(im.links, d)
+	}
+	return nil
+}
+
+// addDirected joins d to a link that runs the other way, or else adds it.
+func (im *importer) addDirected(d draftLink) {
+	back := [2]int{d.nodes[1], d.nodes[0]}
+	waiting := im.unpaired[back]
+	if len(waiting) == 0 {
+		im.unpaired[d.nodes] = append(im.unpaired[d.nodes], len(im.links))
+		im.links = append(im.links, d)
+		return
+	}
+	opposite := &im.links[waiting[0]]
+	opposite.cost = max(opposite.cost, d.cost)
+	im.unpaired[back] = waiting[1:]
+	im.graph.Note("joined opposite links into one, at the higher cost", d.name())
+}
+
+// draft reads the attributes of a link between the nodes a and b.
+func (im *importer) draft(l graphfile.Link, a, b int) (draftLink, error) {
+	from, to := &im.nodes[a], &im.nodes[b]
+	d := draftLink{Link: Link{Ends: [2]string{from.Name, to.Name}}, nodes: [2]int{a, b}}
+	if text := l.First("cost", "metric", "weight"); text != "" {
+		cost, err := unit.ReadNumber("cost", text)
 		if err != nil {
 			return d, err
 		}
-		d.distance = min(max(kilometres/fibreSpeed, leastDelay), maxDelay.Seconds()*1000)
-	} else if a.Location != nil && b.Location != nil {
-		d.distance = max(a.Location.kilometresTo(*b.Location)/fibreSpeed, leastDelay)
-	}
-	rate := l.first("rate", "bandwidth", "speed", "capacity")
-	if raw, err := number("", l.first("linkspeedraw")); err == nil {
-		rate = fmt.Sprintf("%.0fbit", raw)
-	}
-	for _, s := range [][2]string{{"rate", rate}, {"delay", l.first("delay", "latency")}, {"loss", l.first("loss")}, {"mtu", l.first("mtu")}} {
-		if changed := d.Settings; s[1] == "" {
-			continue
-		} else if changed.set(s[0], word{text: s[1]}.brief()) == nil {
-			d.Settings = changed
+		if cost > 0 {
+			d.cost = cost
 		} else {
-			f.note("ignored any "+s[0]+" that is out of range or has no clear unit", s[1])
+			im.graph.Note("ignored costs that are not positive", d.name())
 		}
 	}
+	if text := l.First("dist"); text != "" {
+		kilometres, err := unit.ReadNumber("dist", text)
+		if err != nil {
+			return d, err
+		}
+		d.distance = min(max(kilometres/fibreSpeed, leastDelay), unit.MaxDelay.Seconds()*1000)
+	} else if from.Location != nil && to.Location != nil {
+		d.distance = max(from.Location.kilometresTo(*to.Location)/fibreSpeed, leastDelay)
+	}
+	rate := l.First("rate", "bandwidth", "speed", "capacity")
+	if bits, err := unit.ReadNumber("", l.First("linkspeedraw")); err == nil {
+		rate = fmt.Sprintf("%.0fbit", bits)
+	}
+	im.trySetting(&d.Settings, "rate", rate)
+	im.trySetting(&d.Settings, "delay", l.First("delay", "latency"))
+	im.trySetting(&d.Settings, "loss", l.First("loss"))
+	im.trySetting(&d.Settings, "mtu", l.First("mtu"))
 	return d, nil
 }
 
-// fitCosts gives each link a cost, and rounds all so that any path fits Babel's metric.
-func (f *foreign) fitCosts(drafts []draftLink, nodes int) []Link {
-	f.guessDistances(drafts)
-	f.scaleCosts(drafts)
-	wanted, plan := make([]float64, len(drafts)), Plan{Nodes: make([]PlanNode, nodes), Links: make([]PlanLink, len(drafts))}
-	for i, d := range drafts {
-		if wanted[i] = cmp.Or(d.cost, d.distance, 1); d.cost == 0 && d.Delay != nil && *d.Delay > 0 {
-			wanted[i] = d.Delay.Seconds() * 1000
-		}
-		plan.Links[i].Ends = [2]End{{Node: d.nodes[0]}, {Node: d.nodes[1]}}
-	}
-	var step Cost
-	for try, fits := 0, false; !fits; try++ {
-		step = [...]Cost{1, 2, 5}[try%3] * Cost(math.Pow10(try/3))
-		for i := range plan.Links {
-			plan.Links[i].Cost = step * max(1, Cost(math.Round(wanted[i]*float64(costOne)/float64(step))))
-		}
-		fits = !slices.ContainsFunc(plan.components(), func(c component) bool { return c.bound > maxMetric*step })
-	}
-	links := make([]Link, len(drafts))
-	for i, d := range drafts {
-		d.Cost = plan.Links[i].Cost
-		if math.Abs(float64(d.Cost)-wanted[i]*float64(costOne)) > 1e-6 {
-			f.note(fmt.Sprintf("rounded costs to steps of %v", step), "")
-		}
-		switch {
-		case d.Delay != nil:
-		case d.distance > 0 && (d.cost > 0 || step > 10):
-			d.Delay = new(time.Duration(math.Round(d.distance*1000)) * time.Microsecond)
-		case d.distance == 0 && time.Duration(d.Cost)*defaultCostUnit/time.Duration(costOne) > mostGuessedDelay:
-			d.Delay = new(mostGuessedDelay)
-			f.note("capped at "+formatDuration(mostGuessedDelay)+" the delay that follows from a cost", d.name())
-		}
-		links[i] = d.Link
-	}
-	return links
-}
-
-// guessDistances gives links with an end that has no place the median of the others.
-func (f *foreign) guessDistances(drafts []draftLink) {
-	var known []float64
-	for _, d := range drafts {
-		if d.distance > 0 {
-			known = append(known, d.distance)
-		}
-	}
-	if slices.Sort(known); len(known) > 0 {
-		f.note(fmt.Sprintf("took delays from distances, at %d km a millisecond and at least %vms", fibreSpeed, leastDelay), "")
-	}
-	for i := range drafts {
-		switch d := &drafts[i]; {
-		case d.cost > 0 || d.distance > 0 || d.Delay != nil:
-		case len(known) > 0:
-			d.distance = known[len(known)/2]
-			f.note(fmt.Sprintf("gave links of unknown length the median delay, %.2fms", d.distance), d.name())
-		default:
-			f.note("gave a cost of 1 to links with no cost or length", d.name())
-		}
-	}
-}
-
-// scaleCosts moves the file's own costs by a power of ten, if they are too
-// large or too fine.
-func (f *foreign) scaleCosts(drafts []draftLink) {
-	const finest, largest = 0.01, 1e6
-	least, most := math.Inf(1), 0.0
-	for _, d := range drafts {
-		if d.cost > 0 {
-			least, most = min(least, d.cost), max(most, d.cost)
-		}
-	}
-	if most == 0 || least >= finest && most <= largest {
+// trySetting takes a setting if our own format would, and otherwise notes it.
+func (im *importer) trySetting(s *Settings, key, text string) {
+	if text == "" {
 		return
 	}
-	power := int(max(-300, min(math.Ceil(-math.Log10(least)), math.Floor(math.Log10(largest)-math.Log10(most)), 300)))
-	for i := range drafts {
-		drafts[i].cost = min(drafts[i].cost*math.Pow10(power), largest)
+	changed := *s
+	if err := changed.set(key, source.Brief(text)); err != nil {
+		im.graph.Note("ignored any "+key+" that is out of range or has no clear unit", text)
+		return
 	}
-	f.note(fmt.Sprintf("multiplied costs by 1e%d", power), "")
+	*s = changed
 }

@@ -7,6 +7,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"emu/topo/internal/source"
 )
 
 // importedNameLength leaves a name readable in a table, with room for a number.
@@ -15,7 +17,7 @@ const importedNameLength = 32
 // cleanLabel makes one line of a label, no longer than a value may be.
 func cleanLabel(label string) string {
 	label = strings.Join(strings.FieldsFunc(label, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
-	return strings.TrimSpace(strings.ToValidUTF8(label[:min(len(label), maxValueLength)], ""))
+	return strings.TrimSpace(strings.ToValidUTF8(label[:min(len(label), source.MaxValueLength)], ""))
 }
 
 // unaccented spells the Latin letters that Unicode does not decompose.
@@ -24,7 +26,7 @@ var unaccented = strings.NewReplacer(
 	"đ", "d", "Đ", "D", "ð", "d", "Ð", "D", "þ", "th", "Þ", "Th", "ı", "i", "'", "", "’", "",
 )
 
-// safeName returns a name that checkName admits, or nothing if none of text is left.
+// safeName returns a name that source.CheckName admits, or nothing if none of text is left.
 func safeName(text string) string {
 	text = strings.Map(func(r rune) rune {
 		if unicode.Is(unicode.Mn, r) {
@@ -36,7 +38,7 @@ func safeName(text string) string {
 	if _, err := netip.ParseAddr(text); err == nil {
 		text = strings.ReplaceAll(text, ".", "-")
 	}
-	words := strings.FieldsFunc(text, func(r rune) bool { return r == '-' || unsafeInName(r) })
+	words := strings.FieldsFunc(text, func(r rune) bool { return r == '-' || source.UnsafeInName(r) })
 	for i := range words {
 		words[i] = strings.Trim(words[i], ".")
 	}

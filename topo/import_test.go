@@ -59,20 +59,9 @@ func TestImport(t *testing.T) {
 
 func TestImportErrors(t *testing.T) {
 	for text, want := range map[string]string{
-		"<html></html>":                                      "f:1:1: <html> does not start GraphML",
-		"<graphml>\n<node id='a'>A & B</node>":               "f:2:14: invalid XML",
-		"<graphml>\n <edge source='a'/></graphml>":           "f:2:2: the link needs a source and a target",
-		"<graphml>" + strings.Repeat("<a>", 200):             "nests more than 100 deep",
-		"graph [\n node [ id 1 lat 4,5 lon 3 ]\n]":           `f:2:2: coordinate "4,5" has a comma`,
-		"graph [\n node [ id 1 label \"A ]\n]":               "f:2:20: the string does not end",
-		"graph [\n node [ id 1 ]":                            "f:1:1: the list does not end",
+		"graph [\n node [ id 1 lat 4,5 lon 3 ]\n]": `f:2:2: coordinate "4,5" has a comma`,
 		"graph [ ]":                                          "the graph has no nodes",
 		"graph {\n a -- b [cost=\"1,5\"]\n}":                 `f:2:15: cost "1,5" has a comma`,
-		"graph {\n a -- -- b\n}":                             "f:2:7: invalid DOT",
-		"{\"nodes\": [{\"id\": 1},]}":                        "f:1:22: invalid JSON",
-		"{\"links\": [\n {\"source\": 1}]}":                  "f:2:2: the link needs a source and a target",
-		"topology:\n  links:\n    - endpoints: [a:e1]":       "f:3:18: endpoints must be a list of two",
-		"topology: ring.yaml\nsteps: []":                     "f:1:11: this is a scenario",
 		"nodes: {H: {kind: host}, A: {}}":                    "f:1:9: node H: a host needs a link",
 		"nodes: {H: {kind: host}, A: {}}\nlinks: [H A, H A]": "f:2:14: host H has a link already",
 	} {

@@ -3,155 +3,95 @@ package topo
 import (
 	"cmp"
 	"fmt"
-	"slices"
+
+	"emu/topo/internal/spf"
+	"emu/topo/internal/unit"
 )
 
-// component is a set of nodes that links connect.
-type component struct {
-	nodes []int
-	// bound is the weight of a maximum spanning tree. Every simple path is part
-	// of some spanning tree, so none costs more, whichever links fail.
-	bound Cost
-}
-
-// components finds the plan's components with Kruskal's algorithm.
-func (p *Plan) components() []component {
-	parent := make([]int, len(p.Nodes))
-	for i := range parent {
-		parent[i] = i
-	}
-	find := func(n int) int {
-		for parent[n] != n {
-			parent[n] = parent[parent[n]]
-			n = parent[n]
-		}
-		return n
-	}
-	links := make([]*PlanLink, len(p.Links))
-	for i := range links {
-		links[i] = &p.Links[i]
-	}
-	slices.SortFunc(links, func(a, b *PlanLink) int { return cmp.Compare(b.Cost, a.Cost) })
-	parts := make([]component, len(p.Nodes))
-	for _, l := range links {
-		if a, b := find(l.Ends[0].Node), find(l.Ends[1].Node); a != b {
-			parent[b] = a
-			parts[a].bound += parts[b].bound + l.Cost
-		}
-	}
-	for n := range p.Nodes {
-		root := find(n)
-		parts[root].nodes = append(parts[root].nodes, n)
-	}
-	return slices.DeleteFunc(parts, func(c component) bool { return len(c.nodes) == 0 })
-}
-
-// chooseMetricUnit sets p.MetricUnit for Babel. If the metric cannot hold the
-// costs, it returns the reason and the index of a link to blame.
-func (p *Plan) chooseMetricUnit(g *graph, parts []component) (blamed int, err error) {
-	var step, worst Cost
-	for _, l := range p.Links {
-		step = gcd(step, l.Cost)
-	}
-	for _, c := range parts {
-		worst = max(worst, c.bound)
-	}
-	if unit, ok := finestUnit(step, worst); ok {
-		p.MetricUnit = unit
-		return 0, nil
+// planBabel sets p's metric unit, or says why Babel's metric cannot hold the costs.
+func (t *Topology) planBabel(p *Plan, g *spf.Graph, components []spf.Component) error {
+	step := p.commonDivisor(0)
+	bound := spf.Bound(components)
+	if finest, ok := spf.FinestUnit(step, bound, maxBabelMetric); ok {
+		p.MetricUnit = finest
+		return nil
 	}
 
 	p.MetricUnit = step
-	limit := maxMetric * step
+	limit := maxBabelMetric * step
 	reason := fmt.Sprintf("Babel's metric holds at most %v (%d steps of %v, the largest step that divides every cost)",
-		limit, maxMetric, step)
+		limit, maxBabelMetric, step)
 	const remedy = "round the costs to a coarser step, or lower the largest"
 	for i, l := range p.Links {
 		if l.Cost > limit {
-			return i, fmt.Errorf("the link costs %v, but %s; %s", l.Cost, reason, remedy)
+			return linkError(&t.Links[i], "cost", fmt.Errorf("the link costs %v, but %s; %s", l.Cost, reason, remedy))
 		}
 	}
-	s := newSearch(g)
-	for _, c := range parts {
-		if c.bound <= limit {
-			continue
-		}
-		if from, to, ok := s.findPathOver(limit, c.nodes); ok {
-			return s.dearestLink(to), fmt.Errorf("the best path from %s to %s costs %v, but %s; %s",
-				p.Nodes[from].Name, p.Nodes[to].Name, s.cost[to], reason, remedy)
-		}
+	if path, ok := g.PathOver(components, limit); ok {
+		return linkError(&t.Links[path.DearestLink], "cost", fmt.Errorf("the best path from %s to %s costs %v, but %s; %s",
+			p.Nodes[path.From].Name, p.Nodes[path.To].Name, path.Cost, reason, remedy))
 	}
-	p.Warnings = append(p.Warnings, fmt.Sprintf(
-		"after a failure, a detour may cost up to %v and count as unreachable, since %s; %s", worst, reason, remedy))
-	return 0, nil
+	p.warnf("after a failure, a detour may cost up to %v and count as unreachable, since %s; %s", bound, reason, remedy)
+	return nil
 }
 
-// finestUnit returns a divisor of step in which worst fits the metric. Powers
-// of ten come first, so that metrics in a packet capture read as costs. A fine
-// unit still divides a cost that is set later, which spares the other routers
-// a change of unit.
-func finestUnit(step, worst Cost) (Cost, bool) {
-	fits := func(unit Cost) bool { return worst <= maxMetric*unit }
-	for _, unit := range []Cost{1, 10, 100} {
-		if step%unit == 0 && fits(unit) {
-			return unit, true
+// planRIP sets p's horizon, infinity and metric unit, or says why they cannot
+// hold the costs. A distance is infinite from infinity upward.
+func (t *Topology) planRIP(p *Plan, g *spf.Graph, components []spf.Component) error {
+	bound := spf.Bound(components)
+	safe := wholeAbove(bound)
+	r := &p.Routing
+	r.Horizon = cmp.Or(r.Horizon, PoisonedReverse)
+	r.Infinity = cmp.Or(r.Infinity, max(safe, standardInfinity))
+
+	// A unit of at most 1 puts whole costs on the wire as they are, which is
+	// what other implementations expect.
+	p.MetricUnit = p.commonDivisor(spf.GCD(unit.CostOne, r.Infinity))
+	if limit := maxRIPMetric * p.MetricUnit; r.Infinity > limit {
+		reason := fmt.Sprintf("RIP's metric holds at most %v (%d steps of %v)", limit, maxRIPMetric, p.MetricUnit)
+		if t.Routing.Infinity != 0 {
+			return placed(t.infinityAt, fmt.Errorf("infinity is %v, but %s; lower it, or use whole costs", r.Infinity, reason))
 		}
+		return linkError(&t.Links[p.dearestLink()], "cost",
+			fmt.Errorf("the costs need an infinity of %v, but %s; lower the largest, or round them", r.Infinity, reason))
 	}
-	best := step
-	for d := Cost(1); d*d <= step; d++ {
-		if step%d != 0 {
-			continue
-		}
-		if fits(d) {
-			return d, true
-		}
-		if fits(step / d) {
-			best = step / d
-		}
+	if bound < r.Infinity {
+		return nil
 	}
-	return best, fits(best)
+
+	if path, ok := g.LongestPathOver(components, r.Infinity-1); ok {
+		remedy := fmt.Sprintf("raise it to at least %v", wholeAbove(path.Cost))
+		if safe > wholeAbove(path.Cost) {
+			remedy += fmt.Sprintf(", or to %v to allow for any detour", safe)
+		}
+		// A path costs the same both ways, so its ends are named in the nodes' order.
+		from, to := min(path.From, path.To), max(path.From, path.To)
+		return placed(t.infinityAt, fmt.Errorf("infinity %v is too small: the best path from %s to %s costs %v; %s",
+			r.Infinity, p.Nodes[from].Name, p.Nodes[to].Name, path.Cost, remedy))
+	}
+	p.warnf("after a failure, a detour may cost up to %v and count as unreachable, since infinity is %v; %v is safe",
+		bound, r.Infinity, safe)
+	return nil
 }
 
-func gcd(a, b Cost) Cost {
-	for b != 0 {
-		a, b = b, a%b
+// commonDivisor returns the largest cost that divides c and every link's cost.
+func (p *Plan) commonDivisor(c Cost) Cost {
+	for _, l := range p.Links {
+		c = spf.GCD(c, l.Cost)
 	}
-	return a
+	return c
 }
 
-// findPathOver looks among connected nodes for two whose best path costs more
-// than limit. If it finds them, s is left holding the search from the first.
-func (s *search) findPathOver(limit Cost, nodes []int) (from, to int, ok bool) {
-	// No path from n costs more than going to a searched node and on from
-	// there, which clears most nodes without a search of their own.
-	open := slices.Clone(nodes)
-	for len(open) > 0 {
-		from = open[0]
-		s.run(from)
-		to = int(s.order[len(s.order)-1])
-		if s.cost[to] > limit {
-			return from, to, true
-		}
-		open = slices.DeleteFunc(open, func(n int) bool { return s.cost[n]+s.cost[to] <= limit })
-		if len(open) > 0 {
-			// The farthest open node tends to clear or convict the most.
-			far := slices.MaxFunc(open, func(a, b int) int { return cmp.Compare(s.cost[a], s.cost[b]) })
-			i := slices.Index(open, far)
-			open[0], open[i] = open[i], open[0]
+// dearestLink returns the index of the first link with the highest cost.
+func (p *Plan) dearestLink() int {
+	dearest := 0
+	for i, l := range p.Links {
+		if l.Cost > p.Links[dearest].Cost {
+			dearest = i
 		}
 	}
-	return 0, 0, false
+	return dearest
 }
 
-// dearestLink returns the costliest link on the way from n to the source.
-func (s *search) dearestLink(n int) int {
-	var dearest arc
-	for at := int32(n); s.cost[at] > 0; {
-		a := s.towardSource(at)
-		if a.cost > dearest.cost {
-			dearest = a
-		}
-		at = a.to
-	}
-	return int(dearest.link)
-}
+// wholeAbove returns the least whole cost that is more than c.
+func wholeAbove(c Cost) Cost { return (c/unit.CostOne + 1) * unit.CostOne }

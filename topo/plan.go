@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"emu/topo/internal/unit"
 )
 
 // Plan says exactly what a topology becomes in the kernel. Its JSON form is
@@ -82,10 +84,10 @@ type Shaping struct {
 func (s Shaping) String() string {
 	var words []string
 	if s.Delay != 0 {
-		words = append(words, "delay", formatDuration(s.Delay))
+		words = append(words, "delay", unit.FormatDuration(s.Delay))
 	}
 	if s.Jitter != 0 {
-		words = append(words, "jitter", formatDuration(s.Jitter))
+		words = append(words, "jitter", unit.FormatDuration(s.Jitter))
 	}
 	if s.Loss != 0 {
 		words = append(words, "loss", s.Loss.String())

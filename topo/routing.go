@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
 var (
@@ -34,7 +37,8 @@ func (t *Topology) SetRouting(changes map[string]string) error {
 				return fmt.Errorf("%s is a setting of RIP, but the protocol is babel; add --protocol rip", key)
 			}
 		}
-		next.Routing.Horizon, next.Routing.Infinity = "", 0
+		next.Routing.Horizon = ""
+		next.Routing.Infinity = 0
 	}
 	if next.Routing.Infinity != t.Routing.Infinity {
 		next.infinityAt = nil
@@ -45,19 +49,20 @@ func (t *Topology) SetRouting(changes map[string]string) error {
 
 // set reads one of overrideKeys from its text.
 func (t *Topology) set(key, text string) (err error) {
-	switch r := &t.Routing; key {
+	r := &t.Routing
+	switch key {
 	case "protocol":
-		r.Protocol, err = readValue(key, text, parseProtocol, checkProtocol)
+		r.Protocol, err = unit.Read(key, text, parseProtocol, checkProtocol)
 	case "interval":
-		r.Interval, err = readValue(key, text, parseDuration, checkInterval)
+		r.Interval, err = unit.Read(key, text, unit.ParseDuration, checkInterval)
 	case "horizon":
-		r.Horizon, err = readValue(key, text, parseHorizon, checkHorizon)
+		r.Horizon, err = unit.Read(key, text, parseHorizon, checkHorizon)
 	case "infinity":
-		r.Infinity, err = readValue(key, text, parseCost, checkCost)
+		r.Infinity, err = unit.Read(key, text, unit.ParseCost, unit.CheckCost)
 	case "cost-unit":
-		t.CostUnit, err = readValue(key, text, parseDuration, checkDelay)
+		t.CostUnit, err = unit.Read(key, text, unit.ParseDuration, unit.CheckDelay)
 	default:
-		err = unknownKey(key, overrideKeys)
+		err = source.UnknownKey(key, overrideKeys)
 	}
 	return err
 }
@@ -71,19 +76,20 @@ func (r Routing) withDefaults() Routing {
 // check returns the first fault of the settings, and the key to blame for it.
 func (r Routing) check() (key string, err error) {
 	const needsRIP = `%s is a setting of RIP, but the protocol is babel; add "protocol: rip", or remove it`
-	switch r = r.withDefaults(); {
+	r = r.withDefaults()
+	switch {
 	case checkProtocol(r.Protocol) != nil:
 		return "protocol", fmt.Errorf("protocol %q %w", r.Protocol, checkProtocol(r.Protocol))
 	case checkInterval(r.Interval) != nil:
-		return "interval", fmt.Errorf("interval %s %w", formatDuration(r.Interval), checkInterval(r.Interval))
+		return "interval", fmt.Errorf("interval %s %w", unit.FormatDuration(r.Interval), checkInterval(r.Interval))
 	case r.Horizon != "" && r.Protocol != RIP:
 		return "horizon", fmt.Errorf(needsRIP, "horizon")
 	case r.Infinity != 0 && r.Protocol != RIP:
 		return "infinity", fmt.Errorf(needsRIP, "infinity")
 	case r.Horizon != "" && checkHorizon(r.Horizon) != nil:
 		return "horizon", fmt.Errorf("horizon %q %w", r.Horizon, checkHorizon(r.Horizon))
-	case r.Infinity != 0 && checkCost(r.Infinity) != nil:
-		return "infinity", fmt.Errorf("infinity %v %w", r.Infinity, checkCost(r.Infinity))
+	case r.Infinity != 0 && unit.CheckCost(r.Infinity) != nil:
+		return "infinity", fmt.Errorf("infinity %v %w", r.Infinity, unit.CheckCost(r.Infinity))
 	}
 	return "", nil
 }
@@ -110,10 +116,10 @@ func checkHorizon(h Horizon) error {
 
 func checkInterval(d time.Duration) error {
 	if d < intervalStep || d > maxInterval {
-		return outOfRange(formatDuration(intervalStep), formatDuration(maxInterval))
+		return unit.OutOfRange(unit.FormatDuration(intervalStep), unit.FormatDuration(maxInterval))
 	}
 	if d%intervalStep != 0 {
-		return fmt.Errorf("is not a whole number of centiseconds; use a multiple of %s", formatDuration(intervalStep))
+		return fmt.Errorf("is not a whole number of centiseconds; use a multiple of %s", unit.FormatDuration(intervalStep))
 	}
 	return nil
 }

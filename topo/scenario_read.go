@@ -11,6 +11,9 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
 // LoadScenario reads a scenario and its topology, and checks every step
@@ -21,7 +24,7 @@ func LoadScenario(path string) (*Scenario, error) {
 		return nil, err
 	}
 	defer in.close()
-	data, err := io.ReadAll(io.LimitReader(in, maxFileSize+1))
+	data, err := io.ReadAll(io.LimitReader(in, source.MaxFileSize+1))
 	if err != nil {
 		return nil, fmt.Errorf("reading the scenario: %w", err)
 	}
@@ -37,115 +40,158 @@ type scenarioReader struct {
 }
 
 func parseScenario(filename string, data []byte, load func(path string) (*Topology, error)) (*Scenario, error) {
-	src, err := decode(filename, data)
+	file, err := source.Decode(filename, data)
 	if err != nil {
 		return nil, err
 	}
-	const want = `a scenario: "topology: FILE", and "steps:" with lines such as "- link: A B down"`
-	r := scenarioReader{yamlReader: yamlReader{document: document{source: src}}}
-	root, err := r.root()
+	r := scenarioReader{yamlReader: yamlReader{Document: source.Document{File: file}}}
+	topology, steps, err := r.parts()
 	if err != nil {
 		return nil, err
-	} else if root == nil {
-		return nil, src.at(0).errorf("expected %s", want)
-	}
-	if slices.ContainsFunc(root.Content, func(n *yaml.Node) bool { return n.Value == "links" }) {
-		return nil, r.at(root).errorf("this is a topology; expected %s", want)
-	}
-	parts, err := r.record(root, want, "topology", "steps")
-	if err != nil {
-		return nil, err
-	}
-	file, steps := parts["topology"], parts["steps"]
-	if file.value == nil || steps.value == nil || steps.value.Kind != yaml.SequenceNode || len(steps.value.Content) == 0 {
-		return nil, r.at(root).errorf("expected %s", want)
 	}
 	s := &Scenario{File: filename}
-	err = r.value(file, func(_, path string) (err error) {
+	err = r.value(topology, func(_, path string) (err error) {
 		if !filepath.IsAbs(path) {
 			path = filepath.Dir(filename) + string(filepath.Separator) + path
 		}
-		if s.Topology, err = load(path); err == nil {
-			r.changed = s.Topology.Clone()
-			r.plan, err = s.Topology.Plan(nil)
+		s.Topology, err = load(path)
+		if err != nil {
+			return err
 		}
+		r.changed = s.Topology.Clone()
+		r.plan, err = s.Topology.Plan(nil)
 		return err
 	})
-	for i := 0; i < len(steps.value.Content) && err == nil; i++ {
-		var step Step
-		step, err = r.step(follow(steps.value.Content[i]))
-		s.Steps = append(s.Steps, step)
-	}
 	if err != nil {
 		return nil, err
+	}
+	for _, n := range steps {
+		step, err := r.step(source.Follow(n))
+		if err != nil {
+			return nil, err
+		}
+		s.Steps = append(s.Steps, step)
 	}
 	return s, nil
 }
 
-// record returns a mapping's entries by key.
-func (r *scenarioReader) record(n *yaml.Node, want string, keys ...string) (map[string]entry, error) {
-	entries, err := r.fields(n, keys, want)
-	byKey := map[string]entry{}
-	for _, e := range entries {
-		byKey[e.key.Value] = e
+// parts returns the entry that names the topology, and at least one step.
+func (r *scenarioReader) parts() (topology source.Entry, steps []*yaml.Node, err error) {
+	const want = `a scenario: "topology: FILE", and "steps:" with lines such as "- link: A B down"`
+	root, err := r.Root()
+	switch {
+	case err != nil:
+		return topology, nil, err
+	case root == nil:
+		return topology, nil, r.File.At(0).Errorf("expected %s", want)
+	case slices.ContainsFunc(root.Content, func(n *yaml.Node) bool { return n.Value == "links" }):
+		return topology, nil, r.At(root).Errorf("this is a topology; expected %s", want)
 	}
-	return byKey, err
+	entries, err := r.Fields(root, []string{"topology", "steps"}, want)
+	if err != nil {
+		return topology, nil, err
+	}
+	for _, e := range entries {
+		switch {
+		case e.Key.Value == "topology":
+			topology = e
+		case e.Value.Kind == yaml.SequenceNode:
+			steps = e.Value.Content
+		}
+	}
+	if topology.Value == nil || len(steps) == 0 {
+		return topology, nil, r.At(root).Errorf("expected %s", want)
+	}
+	return topology, steps, nil
 }
 
-// settings reads a mapping with a function for each key that it may have.
-func (r *scenarioReader) settings(n *yaml.Node, want string, readers map[string]func(entry) error) (given map[string]bool, err error) {
-	entries, err := r.fields(n, slices.Sorted(maps.Keys(readers)), want)
-	given = map[string]bool{}
-	for i := 0; i < len(entries) && err == nil; i++ {
-		given[entries[i].key.Value], err = true, readers[entries[i].key.Value](entries[i])
+// entryReader reads the value of one key into a place that it knows.
+type entryReader func(source.Entry) error
+
+// settings reads a mapping with a function for each key that it may have, and
+// returns the keys that it has.
+func (r *scenarioReader) settings(n *yaml.Node, want string, readers map[string]entryReader) (given map[string]bool, err error) {
+	entries, err := r.Fields(n, slices.Sorted(maps.Keys(readers)), want)
+	if err != nil {
+		return nil, err
 	}
-	return given, err
+	given = map[string]bool{}
+	for _, e := range entries {
+		key := e.Key.Value
+		if err := readers[key](e); err != nil {
+			return nil, err
+		}
+		given[key] = true
+	}
+	return given, nil
 }
 
 // into returns a reader that parses an entry's value into a variable.
-func into[T any](r *scenarioReader, variable *T, parse func(string) (T, error)) func(entry) error {
-	return func(e entry) error {
+func into[T any](r *scenarioReader, variable *T, parse func(string) (T, error)) entryReader {
+	return func(e source.Entry) error {
 		return r.value(e, func(key, text string) (err error) {
-			*variable, err = readValue(key, text, parse, func(T) error { return nil })
+			*variable, err = unit.Read(key, text, parse, nil)
 			return err
 		})
 	}
 }
 
+// intoOptional is like into, for a variable that stays nil unless its key is given.
+func intoOptional[T any](r *scenarioReader, variable **T, parse func(string) (T, error)) entryReader {
+	return func(e source.Entry) error {
+		*variable = new(T)
+		return into(r, *variable, parse)(e)
+	}
+}
+
 func parseSpan(text string) (time.Duration, error) {
-	d, err := parseDuration(text)
+	d, err := unit.ParseDuration(text)
 	if err == nil && (d < 0 || d > 24*time.Hour) {
-		err = outOfRange(0, "24 hours")
+		err = unit.OutOfRange("0", "24 hours")
 	}
 	return d, err
 }
 
-func (r *scenarioReader) step(n *yaml.Node) (s Step, err error) {
+func (r *scenarioReader) step(n *yaml.Node) (Step, error) {
 	const want = `a step, such as "link: A B down" or "expect: {path: [A, B]}"`
-	fault := func(e entry) error {
+	var s Step
+	fault := func(e source.Entry) error {
 		s.Fault = new(Fault)
 		return r.fault(s.Fault)(e)
 	}
-	given, err := r.settings(n, want, map[string]func(entry) error{
-		"link": fault, "node": fault,
-		"expect": func(e entry) (err error) { s.Expect, err = r.expectation(e.value); return err },
-		"exec":   func(e entry) (err error) { s.Exec, err = r.exec(e.value); return err },
-		"stream": func(e entry) (err error) { s.Stream, err = r.stream(e.value); return err },
-		"sleep":  into(r, &s.Sleep, parseSpan),
+	given, err := r.settings(n, want, map[string]entryReader{
+		"link": fault,
+		"node": fault,
+		"expect": func(e source.Entry) (err error) {
+			s.Expect, err = r.expectation(e.Value)
+			return err
+		},
+		"exec": func(e source.Entry) (err error) {
+			s.Exec, err = r.exec(e.Value)
+			return err
+		},
+		"stream": func(e source.Entry) (err error) {
+			s.Stream, err = r.stream(e.Value)
+			return err
+		},
+		"sleep": into(r, &s.Sleep, parseSpan),
 	})
-	if err == nil && len(given) != 1 {
-		err = r.at(n).errorf("expected %s; start each step with a dash", want)
+	if err != nil {
+		return s, err
 	}
-	if err == nil {
-		s.Text, s.Place = strings.TrimSuffix(oneLine(n)[1:], "}"), r.at(n).String()
+	if len(given) != 1 {
+		return s, r.At(n).Errorf("expected %s; start each step with a dash", want)
 	}
-	return s, err
+	s.Text = strings.TrimSuffix(strings.TrimPrefix(oneLine(n), "{"), "}")
+	s.Place = r.At(n).String()
+	return s, nil
 }
 
 // oneLine writes a value that has been read, and so is of bounded depth.
 func oneLine(n *yaml.Node) string {
 	var parts []string
-	switch n = follow(n); n.Kind {
+	n = source.Follow(n)
+	switch n.Kind {
 	case yaml.SequenceNode:
 		for _, item := range n.Content {
 			parts = append(parts, oneLine(item))
@@ -153,7 +199,7 @@ func oneLine(n *yaml.Node) string {
 		return "[" + strings.Join(parts, ", ") + "]"
 	case yaml.MappingNode:
 		for pair := range slices.Chunk(n.Content, 2) {
-			if follow(pair[0]).Tag != "!!merge" {
+			if source.Follow(pair[0]).Tag != "!!merge" {
 				parts = append(parts, oneLine(pair[0])+": "+oneLine(pair[1]))
 			}
 		}
@@ -162,6 +208,7 @@ func oneLine(n *yaml.Node) string {
 	return cleanLabel(n.Value)
 }
 
+// node returns name, if the topology has such a node.
 func (r *scenarioReader) node(name string) (string, error) {
 	if !slices.ContainsFunc(r.plan.Nodes, func(n PlanNode) bool { return n.Name == name }) {
 		return "", fmt.Errorf("is not a node of the topology; %s", r.changed.suggest(name, "check its name"))
@@ -170,35 +217,32 @@ func (r *scenarioReader) node(name string) (string, error) {
 }
 
 // nodes returns a reader of "A B" or [A, B], which takes up to most names.
-func (r *scenarioReader) nodes(names *[]string, most int) func(entry) error {
-	return func(e entry) error {
+func (r *scenarioReader) nodes(names *[]string, most int) entryReader {
+	return func(e source.Entry) error {
 		*names = nil
-		items := []*yaml.Node{e.value}
-		if e.value.Kind == yaml.SequenceNode {
-			items = e.value.Content
-		}
-		for _, item := range items {
-			text, err := r.scalar(follow(item), e.key.Value)
+		for _, item := range source.Items(e.Value) {
+			text, err := r.Scalar(source.Follow(item), e.Key.Value)
 			if err != nil {
 				return err
 			}
 			for name := range strings.FieldsSeq(text) {
 				if _, err := r.node(name); err != nil {
-					return r.atWord(item, []string{name}).errorf("%q %w", name, err)
+					return r.AtWord(item, []string{name}).Errorf("%q %w", name, err)
 				}
 				*names = append(*names, name)
 			}
 		}
 		if len(*names) < 2 || len(*names) > most || (*names)[0] == (*names)[len(*names)-1] {
-			return r.at(e.value).errorf("%s needs a source and a different destination, as in [A, C]", e.key.Value)
+			return r.At(e.Value).Errorf("%s needs a source and a different destination, as in [A, C]", e.Key.Value)
 		}
 		return nil
 	}
 }
 
-func (r *scenarioReader) family(ipv6 *bool) func(entry) error {
+// family returns a reader of "ipv6: true", which only a dual-stack lab allows.
+func (r *scenarioReader) family(ipv6 *bool) entryReader {
 	return into(r, ipv6, func(text string) (bool, error) {
-		on, err := parseBool(text)
+		on, err := unit.ParseBool(text)
 		if on && !r.plan.IPv6 {
 			err = errors.New(`needs "ipv6: true" in the topology`)
 		}

@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
 )
 
 var settingKeys = []string{"cost", "delay", "jitter", "loss", "rate", "queue", "mtu"}
@@ -26,7 +29,8 @@ func (t *Topology) SetLink(index int, changes map[string]string) error {
 	link := &t.Links[index]
 	s := link.Settings
 	for _, key := range slices.Sorted(maps.Keys(changes)) {
-		if s.clear(key, changes[key]) {
+		cleared := s.clear(key, changes[key])
+		if cleared {
 			continue
 		}
 		if err := s.set(key, changes[key]); err != nil {
@@ -34,7 +38,7 @@ func (t *Topology) SetLink(index int, changes map[string]string) error {
 		}
 	}
 	if _, named := changes["cost"]; !named && link.Cost == 0 && link.Delay == nil && s.Delay != nil {
-		s.Cost = defaultCost
+		s.Cost = unit.DefaultCost
 	}
 	if _, err := s.check(t.CostUnit); err != nil {
 		return err
@@ -42,7 +46,8 @@ func (t *Topology) SetLink(index int, changes map[string]string) error {
 	if err := s.checkCostAsDelay(t.CostUnit); err != nil {
 		return err
 	}
-	link.Settings, link.origin = s, nil
+	link.Settings = s
+	link.origin = nil
 	return nil
 }
 
@@ -74,55 +79,43 @@ func (s *Settings) set(key, text string) error {
 	var err error
 	switch key {
 	case "cost":
-		s.Cost, err = readValue(key, text, parseCost, checkCost)
+		s.Cost, err = unit.Read(key, text, unit.ParseCost, unit.CheckCost)
 	case "delay":
 		s.Delay = new(time.Duration)
-		*s.Delay, err = readValue(key, text, parseDuration, checkDelay)
+		*s.Delay, err = unit.Read(key, text, unit.ParseDuration, unit.CheckDelay)
 	case "jitter":
-		s.Jitter, err = readValue(key, text, parseDuration, checkDelay)
+		s.Jitter, err = unit.Read(key, text, unit.ParseDuration, unit.CheckDelay)
 	case "loss":
-		s.Loss, err = readValue(key, text, parseLoss, checkLoss)
+		s.Loss, err = unit.Read(key, text, unit.ParseLoss, unit.CheckLoss)
 	case "rate":
-		s.Rate, err = readValue(key, text, parseRate, checkRate)
+		s.Rate, err = unit.Read(key, text, unit.ParseRate, unit.CheckRate)
 	case "queue":
-		s.Queue, err = readValue(key, text, parseQueue, checkQueue)
+		s.Queue, err = unit.Read(key, text, unit.ParseQueue, unit.CheckQueue)
 	case "mtu":
-		s.MTU, err = readValue(key, text, parseMTU, checkMTU)
+		s.MTU, err = unit.Read(key, text, unit.ParseMTU, unit.CheckMTU)
 	default:
-		err = unknownKey(key, settingKeys)
+		err = source.UnknownKey(key, settingKeys)
 	}
 	return err
-}
-
-// readValue parses and checks a value, and names it in the error.
-func readValue[T any](key, text string, parse func(string) (T, error), check func(T) error) (T, error) {
-	value, err := parse(text)
-	if err == nil {
-		err = check(value)
-	}
-	if err != nil {
-		return value, fmt.Errorf("%s %q %w", key, text, err)
-	}
-	return value, nil
 }
 
 // check returns the first fault of the settings, and the key to blame for it.
 func (s Settings) check(costUnit time.Duration) (key string, err error) {
 	switch {
-	case s.Cost != 0 && checkCost(s.Cost) != nil:
-		return "cost", fmt.Errorf("cost %v %w", s.Cost, checkCost(s.Cost))
-	case s.Delay != nil && checkDelay(*s.Delay) != nil:
-		return "delay", fmt.Errorf("delay %s %w", formatDuration(*s.Delay), checkDelay(*s.Delay))
-	case checkDelay(s.Jitter) != nil:
-		return "jitter", fmt.Errorf("jitter %s %w", formatDuration(s.Jitter), checkDelay(s.Jitter))
-	case checkLoss(s.Loss) != nil:
-		return "loss", fmt.Errorf("loss %v %w", s.Loss, checkLoss(s.Loss))
-	case s.Rate != 0 && checkRate(s.Rate) != nil:
-		return "rate", fmt.Errorf("rate %v %w", s.Rate, checkRate(s.Rate))
-	case s.Queue != 0 && checkQueue(s.Queue) != nil:
-		return "queue", fmt.Errorf("queue %d %w", s.Queue, checkQueue(s.Queue))
-	case s.MTU != 0 && checkMTU(s.MTU) != nil:
-		return "mtu", fmt.Errorf("mtu %d %w", s.MTU, checkMTU(s.MTU))
+	case s.Cost != 0 && unit.CheckCost(s.Cost) != nil:
+		return "cost", fmt.Errorf("cost %v %w", s.Cost, unit.CheckCost(s.Cost))
+	case s.Delay != nil && unit.CheckDelay(*s.Delay) != nil:
+		return "delay", fmt.Errorf("delay %s %w", unit.FormatDuration(*s.Delay), unit.CheckDelay(*s.Delay))
+	case unit.CheckDelay(s.Jitter) != nil:
+		return "jitter", fmt.Errorf("jitter %s %w", unit.FormatDuration(s.Jitter), unit.CheckDelay(s.Jitter))
+	case unit.CheckLoss(s.Loss) != nil:
+		return "loss", fmt.Errorf("loss %v %w", s.Loss, unit.CheckLoss(s.Loss))
+	case s.Rate != 0 && unit.CheckRate(s.Rate) != nil:
+		return "rate", fmt.Errorf("rate %v %w", s.Rate, unit.CheckRate(s.Rate))
+	case s.Queue != 0 && unit.CheckQueue(s.Queue) != nil:
+		return "queue", fmt.Errorf("queue %d %w", s.Queue, unit.CheckQueue(s.Queue))
+	case s.MTU != 0 && unit.CheckMTU(s.MTU) != nil:
+		return "mtu", fmt.Errorf("mtu %d %w", s.MTU, unit.CheckMTU(s.MTU))
 	case s.Queue != 0 && s.Rate == 0:
 		return "queue", errors.New("queue needs a rate, since packets wait only for a rate limit; give a rate or remove the queue")
 	case s.checkCostAsDelay(costUnit) != nil:
@@ -130,81 +123,41 @@ func (s Settings) check(costUnit time.Duration) (key string, err error) {
 	}
 	if _, shaping := s.resolve(costUnit); s.Jitter > shaping.Delay {
 		return "jitter", fmt.Errorf("jitter %s exceeds the link's delay of %s; lower the jitter or raise the delay",
-			formatDuration(s.Jitter), formatDuration(shaping.Delay))
+			unit.FormatDuration(s.Jitter), unit.FormatDuration(shaping.Delay))
 	}
 	return "", nil
 }
 
 // checkCostAsDelay checks the delay that follows from the cost.
 func (s Settings) checkCostAsDelay(costUnit time.Duration) error {
-	if s.Delay == nil && costUnit > 0 && s.Cost > Cost(maxDelay)*costOne/Cost(costUnit) {
+	if s.Delay == nil && costUnit > 0 && s.Cost > Cost(unit.MaxDelay)*unit.CostOne/Cost(costUnit) {
 		return fmt.Errorf("cost %v at a cost-unit of %s is a delay of over %s; lower cost-unit, or give the link a delay",
-			s.Cost, formatDuration(costUnit), formatDuration(maxDelay))
+			s.Cost, unit.FormatDuration(costUnit), unit.FormatDuration(unit.MaxDelay))
 	}
 	return nil
 }
 
 // resolve works out what was not given. The settings must be within range.
 func (s Settings) resolve(costUnit time.Duration) (Cost, Shaping) {
-	cost := cmp.Or(s.Cost, defaultCost)
+	cost := cmp.Or(s.Cost, unit.DefaultCost)
 	shaping := Shaping{Jitter: s.Jitter, Loss: s.Loss, Rate: s.Rate, Queue: s.Queue, MTU: cmp.Or(s.MTU, defaultMTU)}
 	if s.Delay == nil {
-		shaping.Delay = time.Duration(cost) * costUnit / time.Duration(costOne)
+		shaping.Delay = delayOf(cost, costUnit)
 		return cost, shaping
 	}
 	shaping.Delay = *s.Delay
 	if s.Cost == 0 && shaping.Delay > 0 && costUnit > 0 {
-		cost = max(1, (Cost(shaping.Delay)*costOne+Cost(costUnit)/2)/Cost(costUnit))
+		cost = costOf(shaping.Delay, costUnit)
 	}
 	return cost, shaping
 }
 
-func parseQueue(text string) (int, error) { return parseCount(text, "packets", "100") }
-
-func parseMTU(text string) (int, error) { return parseCount(text, "bytes", "1500") }
-
-func checkCost(c Cost) error {
-	if c <= 0 || c > maxCost {
-		return outOfRange(Cost(1), maxCost)
-	}
-	return nil
+// delayOf returns the delay that a cost stands for.
+func delayOf(cost Cost, costUnit time.Duration) time.Duration {
+	return time.Duration(cost) * costUnit / time.Duration(unit.CostOne)
 }
 
-func checkDelay(d time.Duration) error {
-	if d != 0 && (d < time.Microsecond || d > maxDelay) {
-		return fmt.Errorf("is out of range; use 0, or 1us to %s", formatDuration(maxDelay))
-	}
-	return nil
-}
-
-func checkLoss(l Loss) error {
-	if l >= 0 && l <= 1 { // false for NaN
-		return nil
-	}
-	return outOfRange(Loss(0), Loss(1))
-}
-
-func checkRate(r Rate) error {
-	if r < minRate || r > maxRate {
-		return outOfRange(minRate, maxRate)
-	}
-	return nil
-}
-
-func checkQueue(packets int) error {
-	if packets < 1 || packets > maxQueue {
-		return outOfRange(1, maxQueue)
-	}
-	return nil
-}
-
-func checkMTU(bytes int) error {
-	if bytes < minMTU || bytes > maxMTU {
-		return fmt.Errorf("%w (the links carry IPv6, which needs %d)", outOfRange(minMTU, maxMTU), minMTU)
-	}
-	return nil
-}
-
-func outOfRange(low, high any) error {
-	return fmt.Errorf("is out of range; use %v to %v", low, high)
+// costOf returns the positive cost that is nearest to standing for a delay.
+func costOf(delay, costUnit time.Duration) Cost {
+	return max(1, (Cost(delay)*unit.CostOne+Cost(costUnit)/2)/Cost(costUnit))
 }

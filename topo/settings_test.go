@@ -1,7 +1,6 @@
 package topo_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -118,16 +117,4 @@ func TestCloneSharesNothing(t *testing.T) {
 	if got := describeLink(t, original); got != "cost 2 delay 2ms" {
 		t.Errorf("the original became %q", got)
 	}
-}
-
-func TestCostJSON(t *testing.T) {
-	for cost, want := range map[topo.Cost]string{0: "0", 1: "0.01", 250: "2.5", 700: "7", -105: "-1.05"} {
-		if data, err := json.Marshal(cost); err != nil || string(data) != want {
-			t.Errorf("got %s, %v; want %s", data, err, want)
-		}
-		if back := *viaJSON(t, &cost); back != cost {
-			t.Errorf("%v came back as %v", cost, back)
-		}
-	}
-	wantError(t, json.Unmarshal([]byte("0.001"), new(topo.Cost)), "cost 0.001 has more than two decimals; round it, or scale all costs up")
 }

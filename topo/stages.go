@@ -5,6 +5,11 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"strings"
+
+	"emu/topo/internal/course"
+	"emu/topo/internal/graphfile"
+	"emu/topo/internal/source"
 )
 
 // Stage is a whole network at one moment of a simulation. Its slices are the
@@ -42,54 +47,66 @@ func Stages(path string) iter.Seq2[Stage, error] {
 			return
 		}
 		defer in.close()
-		for network, err := range in.networks() {
+		in.stages()(yield)
+	}
+}
+
+// stages reads no more than the opening before it chooses a format.
+func (in *input) stages() iter.Seq2[Stage, error] {
+	if in.mode.IsDir() {
+		return onlyStage(readFolder(in.name))
+	}
+	var seen bytes.Buffer
+	lines := source.NewLineReader(in.name, io.TeeReader(io.LimitReader(in, source.MaxFileSize), &seen), false)
+	first, second := course.Opening(lines)
+	if lines.Err != nil {
+		return onlyStage(nil, lines.Err)
+	}
+	all := io.MultiReader(&seen, in)
+	format, ok := stagedFormat(first, second)
+	if !ok || seen.Len() >= source.MaxFileSize {
+		return onlyStage(read(in.name, all))
+	}
+	return func(yield func(Stage, error) bool) {
+		for snapshot, err := range format.Stages(source.NewLineReader(in.name, all, in.mode.IsRegular())) {
 			if err != nil {
 				yield(Stage{}, err)
 				return
 			}
-			if !yield(network().stage(), nil) {
+			if !yield(fromCourse(in.name, snapshot()).stage(), nil) {
 				return
 			}
 		}
 	}
 }
 
-// networks reads no more than the opening before it chooses a format.
-func (in *input) networks() iter.Seq2[snapshot, error] {
-	only := func(t *Topology, err error) iter.Seq2[snapshot, error] {
-		return func(yield func(snapshot, error) bool) { yield(func() *Topology { return t }, err) }
+// onlyStage yields the result of reading a file that describes no changes.
+func onlyStage(t *Topology, err error) iter.Seq2[Stage, error] {
+	return func(yield func(Stage, error) bool) {
+		if err != nil {
+			yield(Stage{}, err)
+			return
+		}
+		yield(t.stage(), nil)
 	}
-	if in.mode.IsDir() {
-		return only(readFolder(in.name))
-	}
-	var seen bytes.Buffer
-	lines := newLineReader(in.name, io.TeeReader(io.LimitReader(in, maxFileSize), &seen), false)
-	first, second := opening(lines)
-	if lines.err != nil {
-		return only(nil, lines.err)
-	}
-	all := io.MultiReader(&seen, in)
-	if f := detect(sourceOf(first, second)); f.stages != nil && seen.Len() < maxFileSize && !opensGraph(first) {
-		return f.stages(newLineReader(in.name, all, in.mode.IsRegular()))
-	}
-	return only(read(in.name, all))
 }
 
-// opensGraph reports whether a line may begin DOT or GML, which only later lines tell.
-func opensGraph(line []word) bool {
-	return len(line) > 0 && slices.Contains([]string{"graph", "digraph"}, line[0].text)
-}
-
-// sourceOf writes lines out again.
-func sourceOf(lines ...[]word) *source {
-	var text bytes.Buffer
-	for _, words := range lines {
-		for _, w := range words {
-			text.WriteString(w.text + " ")
+// stagedFormat returns the format of a file that opens with these two lines, if
+// it is sure to be one with stages.
+func stagedFormat(first, second []source.Word) (course.Format, bool) {
+	var text strings.Builder
+	for _, line := range [][]source.Word{first, second} {
+		for _, w := range line {
+			text.WriteString(w.Text + " ")
 		}
 		text.WriteByte('\n')
 	}
-	return &source{text: text.String()}
+	opening := &source.File{Text: text.String()}
+	if _, isGraph := graphfile.Detect(opening); isGraph || graphfile.MayBegin(first) {
+		return course.Format{}, false
+	}
+	format, ok := course.Detect(opening)
+	return format, ok && format.HasStages()
 }
 
 func (t *Topology) stage() Stage {

@@ -120,7 +120,8 @@ func TestStagesForgetEarlierSections(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if count++; count == 1 || count == sections {
+		count++
+		if count == 1 || count == sections {
 			first = last
 			runtime.GC()
 			runtime.ReadMemStats(&last)

@@ -74,5 +74,7 @@ func (l *PlanLink) number(subnet netip.Prefix) {
 	if subnet.Bits() < 31 { // RFC 3021: a /31 has no network address
 		first = first.Next()
 	}
-	l.Subnet, l.Ends[0].Address, l.Ends[1].Address = subnet, first, first.Next()
+	l.Subnet = subnet
+	l.Ends[0].Address = first
+	l.Ends[1].Address = first.Next()
 }

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"emu/topo/internal/source"
 )
 
 // Topology is a network as its author described it. Its JSON form is part of
@@ -19,17 +21,16 @@ type Topology struct {
 	// first appearance. Parse always fills them in.
 	Nodes []Node `json:"nodes"`
 	Links []Link `json:"links"`
-	// Dir is the absolute path of the folder where the nodes' commands run and
-	// their volumes are:
-	// that of the topology's file.
+	// Dir is the absolute path of the folder of the topology's file. The nodes'
+	// commands run there, and their volumes are relative to it.
 	Dir string `json:"dir,omitzero"`
 
 	// infinityAt is nil unless Routing.Infinity stands as it was read from a file.
-	infinityAt *position
+	infinityAt *source.Position
 	// ipv6At is nil unless IPv6 was read from a file.
-	ipv6At *position
+	ipv6At *source.Position
 	// nodeAt places the nodes whose settings were read from a file. Clones share it.
-	nodeAt map[string]position
+	nodeAt map[string]source.Position
 	// warnings are the reader's, for Plan to pass on.
 	warnings []string
 }
@@ -123,7 +124,9 @@ func (t *Topology) Clone() *Topology {
 }
 
 func (n Node) clone() Node {
-	if n.Run, n.Container = slices.Clone(n.Run), n.Container.clone(); n.Location != nil {
+	n.Run = slices.Clone(n.Run)
+	n.Container = n.Container.clone()
+	if n.Location != nil {
 		n.Location = new(*n.Location)
 	}
 	return n

@@ -1,0 +1,162 @@
+package topo
+
+import (
+	"errors"
+	"net/netip"
+	"strconv"
+
+	"emu/topo/internal/source"
+)
+
+// assignAddresses gives each node the address it had, or the lowest that is free.
+func (p *Plan) assignAddresses(previous *Plan) error {
+	kept := make(map[string]netip.Addr, len(previous.Nodes))
+	used := make(map[netip.Addr]bool, len(previous.Nodes))
+	for _, n := range previous.Nodes {
+		kept[n.Name] = n.Address
+		used[n.Address] = true
+	}
+	next := 0
+	for i := range p.Nodes {
+		n := &p.Nodes[i]
+		n.Address = kept[n.Name]
+		for !n.Address.IsValid() {
+			if next == source.MaxNodes {
+				return errors.New("the running and the new nodes together overfill 10.0.0.0/16; take the lab down first")
+			}
+			if address := nodeAddress(next); !used[address] {
+				n.Address = address
+			}
+			next++
+		}
+		if p.IPv6 {
+			n.Address6 = n.DualAddress()
+		}
+	}
+	return nil
+}
+
+// nodeAddress returns the nth address for a node, counting from 0.
+func nodeAddress(n int) netip.Addr {
+	return netip.AddrFrom4([4]byte{10, 0, byte(n / source.HostsPerBlock), byte(n%source.HostsPerBlock + 1)})
+}
+
+// pair returns the names of a link's ends in sorted order.
+func (p *Plan) pair(l *PlanLink) [2]string {
+	a, b := p.Nodes[l.Ends[0].Node].Name, p.Nodes[l.Ends[1].Node].Name
+	return [2]string{min(a, b), max(a, b)}
+}
+
+// inheritLinks gives each link that survives its ID, interface names and
+// indexes. Parallel links are matched by their settings first, so that removing
+// one disturbs none of the others, and then in order.
+func (p *Plan) inheritLinks(previous *Plan) {
+	type identity struct {
+		pair    [2]string
+		cost    Cost
+		shaping Shaping
+		subnet  netip.Prefix
+	}
+	passes := []func(*Plan, *PlanLink) identity{
+		func(p *Plan, l *PlanLink) identity { return identity{p.pair(l), l.Cost, l.Shaping, l.Subnet} },
+		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l), subnet: l.Subnet} },
+		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l)} },
+	}
+	taken := make([]bool, len(previous.Links))
+	for _, identify := range passes {
+		candidates := map[identity][]int{}
+		for i := range previous.Links {
+			if !taken[i] {
+				id := identify(previous, &previous.Links[i])
+				candidates[id] = append(candidates[id], i)
+			}
+		}
+		for i := range p.Links {
+			link := &p.Links[i]
+			id := identify(p, link)
+			if link.ID != 0 || len(candidates[id]) == 0 {
+				continue
+			}
+			match := candidates[id][0]
+			candidates[id] = candidates[id][1:]
+			taken[match] = true
+
+			old := previous.Links[match]
+			if previous.Nodes[old.Ends[0].Node].Name != p.Nodes[link.Ends[0].Node].Name {
+				old.Ends[0], old.Ends[1] = old.Ends[1], old.Ends[0]
+			}
+			link.ID = old.ID
+			for side, end := range old.Ends {
+				link.Ends[side].Interface = end.Interface
+				link.Ends[side].Index = end.Index
+			}
+		}
+	}
+}
+
+// pool hands out numbers in rising order, passing over reserved ones.
+type pool struct {
+	next     int
+	reserved map[int]bool
+}
+
+func (p *pool) take() int {
+	for p.reserved[p.next] {
+		p.next++
+	}
+	p.next++
+	return p.next - 1
+}
+
+// numberLinks gives new links their IDs and interface indexes.
+func (p *Plan) numberLinks(previous *Plan) {
+	ids := pool{next: 1, reserved: map[int]bool{}}
+	indexes := pool{next: firstIndex, reserved: map[int]bool{}}
+	for _, l := range previous.Links {
+		ids.reserved[l.ID] = true
+		indexes.reserved[l.Ends[0].Index] = true
+		indexes.reserved[l.Ends[1].Index] = true
+	}
+	for i := range p.Links {
+		if l := &p.Links[i]; l.ID == 0 {
+			l.ID = ids.take()
+			l.Ends[0].Index = indexes.take()
+			l.Ends[1].Index = indexes.take()
+		}
+	}
+}
+
+// nameInterfaces gives each new interface its node's lowest free ethN, and the
+// first link between two nodes its alternative names.
+func (p *Plan) nameInterfaces() {
+	type nodeInterface struct {
+		node int
+		name string
+	}
+	inherited := map[nodeInterface]bool{}
+	for _, l := range p.Links {
+		for _, end := range l.Ends {
+			if end.Interface != "" {
+				inherited[nodeInterface{end.Node, end.Interface}] = true
+			}
+		}
+	}
+	next := make([]int, len(p.Nodes))
+	joined := make(map[[2]int]bool, 2*len(p.Links))
+	for i := range p.Links {
+		for side := range 2 {
+			end, peer := &p.Links[i].Ends[side], p.Links[i].Ends[1-side].Node
+			for end.Interface == "" {
+				name := "eth" + strconv.Itoa(next[end.Node])
+				next[end.Node]++
+				if !inherited[nodeInterface{end.Node, name}] {
+					end.Interface = name
+				}
+			}
+			if pair := [2]int{end.Node, peer}; !joined[pair] {
+				joined[pair] = true
+				end.AltName = "to-" + p.Nodes[peer].Name
+			}
+		}
+	}
+}

@@ -1,0 +1,168 @@
+package graphfile
+
+import (
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"emu/topo/internal/source"
+)
+
+var containerlabPattern = source.Pattern(`(?m)^["']?topology["']?\s*:`)
+
+func isContainerlab(file *source.File) bool { return containerlabPattern().MatchString(file.Text) }
+
+// containerlabReader takes a lab's nodes and the links between them. It keeps
+// no command or image, so none can ever be run.
+type containerlabReader struct {
+	*Graph
+	source.Document
+}
+
+func readContainerlab(g *Graph) error {
+	r := containerlabReader{Graph: g, Document: source.Document{File: g.File}}
+	g.Named = true
+	root, err := r.Root()
+	if err != nil || root == nil {
+		return err
+	}
+	return r.each(root, func(key string, value *yaml.Node) error {
+		switch {
+		case key == "name":
+			g.Name = value.Value + ".clab"
+		case key == "topology" && value.Kind == yaml.ScalarNode:
+			return r.At(value).Errorf("this is a scenario, not a topology; run it with `emu test`")
+		case key == "topology":
+			return r.each(value, r.section)
+		default:
+			g.Note("ignored the lab's settings", key)
+		}
+		return nil
+	})
+}
+
+// each visits the entries of a mapping, of which a null has none.
+func (r *containerlabReader) each(n *yaml.Node, visit func(key string, value *yaml.Node) error) error {
+	if source.IsNull(n) {
+		return nil
+	}
+	if n.Kind != yaml.MappingNode {
+		return r.At(n).Errorf("expected keys and values, as in a containerlab file")
+	}
+	entries, err := r.Mapping(n)
+	if err != nil {
+		return err
+	}
+	for _, e := range entries {
+		if err := visit(e.Key.Value, e.Value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *containerlabReader) section(key string, n *yaml.Node) error {
+	switch key {
+	case "nodes":
+		r.Note("made every node a router", "")
+		return r.each(n, func(name string, settings *yaml.Node) error {
+			if err := r.addNode(Node{ID: name}); err != nil {
+				return err
+			}
+			return r.each(settings, r.ignoreSetting)
+		})
+	case "links":
+		if n.Kind != yaml.SequenceNode && !source.IsNull(n) {
+			return r.At(n).Errorf("expected a list of links")
+		}
+		for _, item := range n.Content {
+			if err := r.link(source.Follow(item)); err != nil {
+				return err
+			}
+		}
+	case "defaults":
+		return r.each(n, r.ignoreSetting)
+	case "kinds", "groups":
+		return r.each(n, func(_ string, settings *yaml.Node) error { return r.each(settings, r.ignoreSetting) })
+	default:
+		r.Note("ignored the lab's settings", key)
+	}
+	return nil
+}
+
+func (r *containerlabReader) ignoreSetting(key string, value *yaml.Node) error {
+	switch key {
+	case "image":
+		r.Note("ignored images", value.Value)
+	case "exec", "cmd", "entrypoint":
+		r.Note("ignored commands", key)
+	default:
+		r.Note("ignored other settings of nodes", key)
+	}
+	return nil
+}
+
+// link reads one item of "links".
+func (r *containerlabReader) link(n *yaml.Node) error {
+	var ends []string
+	values := Attributes{}
+	err := r.each(n, func(key string, value *yaml.Node) (err error) {
+		if key == "endpoints" {
+			ends, err = r.endpoints(value)
+			return err
+		}
+		values.set(key, value.Value)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	outside := slices.IndexFunc(ends, func(name string) bool { return name == "host" || name == "mgmt-net" || name == "macvlan" })
+	switch {
+	case ends == nil && values["type"] == "":
+		return r.At(n).Errorf("the link has no endpoints; give two")
+	case ends == nil:
+		r.Note("ignored links that do not join two nodes", values["type"])
+	case outside >= 0:
+		r.Note("ignored links that do not join two nodes", ends[outside])
+	default:
+		r.Note("named interfaces eth0, eth1, … in the order of the links", "")
+		return r.addLink(Link{Ends: [2]string(ends), Attributes: values})
+	}
+	return nil
+}
+
+// endpoints returns the names of a link's two nodes.
+func (r *containerlabReader) endpoints(n *yaml.Node) ([]string, error) {
+	if n.Kind != yaml.SequenceNode || len(n.Content) != 2 {
+		return nil, r.At(n).Errorf(`endpoints must be a list of two, such as ["a:eth1", "b:eth1"]`)
+	}
+	var names []string
+	for _, end := range n.Content {
+		name, err := r.endpoint(source.Follow(end))
+		if err != nil {
+			return nil, err
+		}
+		if name == "" {
+			return nil, r.At(end).Errorf("the endpoint names no node; give one")
+		}
+		names = append(names, name)
+	}
+	return names, nil
+}
+
+// endpoint returns the node of "node:interface" or of {node: …}.
+func (r *containerlabReader) endpoint(n *yaml.Node) (name string, err error) {
+	if n.Kind != yaml.MappingNode {
+		name, _, _ = strings.Cut(n.Value, ":")
+		return name, nil
+	}
+	err = r.each(n, func(key string, value *yaml.Node) error {
+		if key == "node" {
+			name = value.Value
+		}
+		return nil
+	})
+	return name, err
+}

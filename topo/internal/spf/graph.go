@@ -1,0 +1,55 @@
+package spf
+
+import (
+	"slices"
+	"strings"
+
+	"emu/topo/internal/unit"
+)
+
+// Arc is a way from one node to another.
+type Arc struct {
+	From, To int
+	// Link is the link by which a packet leaves From.
+	Link int
+	Cost unit.Cost
+}
+
+// Graph is a directed graph. It never changes, and is safe for concurrent use.
+type Graph struct {
+	names []string
+	// out lists the arcs that leave each node, in the order that breaks ties.
+	out [][]Arc
+}
+
+// NewGraph returns the graph of the named nodes. Among equal paths, the one
+// whose next hop's name sorts first wins, and then the one whose arc is first in arcs.
+func NewGraph(names []string, arcs []Arc) *Graph {
+	g := &Graph{names: names, out: make([][]Arc, len(names))}
+	for _, a := range arcs {
+		g.out[a.From] = append(g.out[a.From], a)
+	}
+	for _, out := range g.out {
+		slices.SortStableFunc(out, func(a, b Arc) int { return strings.Compare(names[a.To], names[b.To]) })
+	}
+	return g
+}
+
+// Reversed returns the arc that runs the other way at the same cost.
+func (a Arc) Reversed() Arc { return Arc{From: a.To, To: a.From, Link: a.Link, Cost: a.Cost} }
+
+// reversed returns g with every arc turned round, so that a search of it finds
+// the paths to a node. That is g itself if every link is the same both ways.
+func (g *Graph) reversed() *Graph {
+	var arcs []Arc
+	for _, out := range g.out {
+		for _, a := range out {
+			arcs = append(arcs, a.Reversed())
+		}
+	}
+	r := NewGraph(g.names, arcs)
+	if slices.EqualFunc(g.out, r.out, slices.Equal) {
+		return g
+	}
+	return r
+}

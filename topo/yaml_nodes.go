@@ -1,0 +1,143 @@
+package topo
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"emu/topo/internal/source"
+	"emu/topo/internal/unit"
+)
+
+var nodeKeys = []string{"kind", "daemon", "run", "label", "location", "endpoint", "image", "command", "env", "volumes"}
+
+func (r *yamlReader) readNodes(n *yaml.Node) error {
+	var entries []source.Entry
+	switch {
+	case n.Kind == yaml.SequenceNode:
+		for _, item := range n.Content {
+			entries = append(entries, source.Entry{Key: item})
+		}
+	case n.Kind == yaml.MappingNode:
+		var err error
+		entries, err = r.Mapping(n)
+		if err != nil {
+			return err
+		}
+	case !source.IsNull(n):
+		return r.At(n).Errorf("expected a list of nodes, such as [A, B, C]")
+	}
+	declared := source.NodeSet{}
+	r.topology.nodeAt = map[string]source.Position{}
+	for _, e := range entries {
+		if source.Follow(e.Key).Kind == yaml.MappingNode {
+			return r.At(e.Key).Errorf(`a list of nodes holds only names; for settings, drop the dashes and write "A: {daemon: none}"`)
+		}
+		name, err := r.Scalar(source.Follow(e.Key), "a node's name")
+		if err != nil {
+			return err
+		}
+		if err := declared.Add(name); err != nil {
+			return r.At(e.Key).Wrap(err)
+		}
+		node := Node{Name: name}
+		if e.Value != nil && !source.IsNull(e.Value) {
+			r.topology.nodeAt[name] = r.At(e.Key)
+			if err := r.readNodeSettings(&node, e.Value); err != nil {
+				return err
+			}
+		}
+		r.topology.Nodes = append(r.topology.Nodes, node)
+	}
+	return nil
+}
+
+func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
+	entries, err := r.Fields(n, nodeKeys, "nothing after a node's name, or settings such as {daemon: none, run: ./router}")
+	if err != nil {
+		return err
+	}
+	for _, e := range entries {
+		switch e.Key.Value {
+		case "daemon":
+			err = r.value(e, node.setDaemon)
+		case "kind":
+			err = r.value(e, node.setKind)
+		case "label":
+			node.Label, err = r.Scalar(e.Value, "label")
+		case "endpoint":
+			node.Endpoint, err = r.Scalar(e.Value, "endpoint")
+		case "location":
+			node.Location, err = r.readLocation(e.Value)
+		case "run":
+			node.Run, err = r.readTexts(e.Value, checkCommand)
+		default:
+			node.Container = cmp.Or(node.Container, new(Container))
+			err = r.readContainer(node.Container, e)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *Node) setDaemon(key, text string) error {
+	if !strings.EqualFold(text, "none") {
+		return fmt.Errorf(`%s %q is unknown; write "daemon: none", and start your own with "run:"`, key, text)
+	}
+	n.NoDaemon = true
+	return nil
+}
+
+func (n *Node) setKind(key, text string) error {
+	switch {
+	case strings.EqualFold(text, "router"):
+		n.Host = false
+	case strings.EqualFold(text, "host"):
+		n.Host = true
+	default:
+		return fmt.Errorf("%s %q is unknown; use router or host", key, text)
+	}
+	return nil
+}
+
+func (r *yamlReader) readLocation(n *yaml.Node) (*Location, error) {
+	if n.Kind != yaml.SequenceNode || len(n.Content) != 2 {
+		return nil, r.At(n).Errorf("location must be a latitude and a longitude, such as [52.37, 4.9]")
+	}
+	var degrees [2]float64
+	for i, item := range n.Content {
+		value, err := unit.ReadNumber("coordinate", source.Follow(item).Value)
+		if err != nil {
+			return nil, r.At(item).Wrap(err)
+		}
+		degrees[i] = value
+	}
+	return &Location{Latitude: degrees[0], Longitude: degrees[1]}, nil
+}
+
+// readTexts reads one long text, such as a command, or a list of them. Check may be nil.
+func (r *yamlReader) readTexts(n *yaml.Node, check func(string) error) ([]string, error) {
+	const stringHeader = 16 // bytes, so that empty texts count toward the limit too
+	var texts []string
+	for _, item := range source.Items(n) {
+		text := source.Follow(item)
+		if text.Kind != yaml.ScalarNode {
+			return nil, r.At(item).Errorf(`a command must be text; put it in quotes if it has ": " or starts with a bracket`)
+		}
+		if check != nil {
+			if err := check(text.Value); err != nil {
+				return nil, r.At(item).Wrap(err)
+			}
+		}
+		r.commandBytes += len(text.Value) + stringHeader
+		if r.commandBytes > source.MaxFileSize {
+			return nil, r.At(item).Errorf("aliases expand to more than %d MiB of commands; move them into a script", source.MaxFileSize>>20)
+		}
+		texts = append(texts, text.Value)
+	}
+	return texts, nil
+}
