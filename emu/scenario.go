@@ -1,6 +1,22 @@
 package emu
 
-import "time"
+import (
+	"time"
+
+	"emu/emu/internal/scenario"
+)
+
+// ScenarioReport is the outcome of a whole scenario.
+type ScenarioReport struct {
+	// Scenario is its file, and Lab the name of the lab that it ran in.
+	Scenario string `json:"scenario"`
+	Lab      string `json:"lab"`
+	Passed   bool   `json:"passed"`
+	// Steps begins with "up", and ends with "down" if the lab could not be removed.
+	Steps []StepResult `json:"steps"`
+	// Skipped are the steps after a failure.
+	Skipped []string `json:"skipped,omitempty"`
+}
 
 // StepResult is the outcome of a scenario's step.
 type StepResult struct {
@@ -26,3 +42,6 @@ type StreamResult struct {
 	// Recovered is set if the last probe arrived.
 	Recovered bool `json:"recovered"`
 }
+
+// Milliseconds writes a measured time as a [StepResult] does: "1.25 ms".
+func Milliseconds(d time.Duration) string { return scenario.Milliseconds(d) }

@@ -30,15 +30,13 @@ type contender struct {
 func contenders(dir string) []contender {
 	bird := filepath.Join(dir, "bird.conf")
 	check(os.WriteFile(bird, []byte(birdConfig), 0o644))
-	running := func(command string) func(int) string {
-		return func(int) string { return fmt.Sprintf("daemon: none, run: [%q]", command) }
-	}
+	babeld := `babeld -I '' -S '' -h 0.2 -H 0.2 -M 0 -C 'link-detect true' ` +
+		`-C 'redistribute local ip 10.0.0.0/16' -C 'redistribute local deny' $(ls /sys/class/net | grep eth)`
 	return []contender{
 		{"emu", build{}},
-		{"babeld", build{node: running(`babeld -I '' -S '' -h 0.2 -H 0.2 -M 0 -C 'link-detect true' ` +
-			`-C 'redistribute local ip 10.0.0.0/16' -C 'redistribute local deny' $(ls /sys/class/net | grep eth)`)}},
+		{"babeld", build{noDaemon: true, run: []string{babeld}}},
 		// OSPF needs numbered links.
-		{"BIRD OSPF", build{numbered: true, node: running(fmt.Sprintf("bird -f -c %s -s %s/$EMU_NODE", bird, dir))}},
+		{"BIRD OSPF", build{numbered: true, noDaemon: true, run: []string{fmt.Sprintf("bird -f -c %s -s %s/$EMU_NODE", bird, dir)}}},
 	}
 }
 
@@ -78,14 +76,14 @@ func (c contender) heal() (delivering, optimal samples) {
 			continue
 		}
 		handle := handleOf(edges[link][0])
-		device := must(handle.LinkByName(fmt.Sprint("to-r", edges[link][1])))
+		device := must(handle.LinkByName("to-" + nameOf(edges[link][1])))
 		began := time.Now()
 		check(handle.LinkSetDown(device))
 		delivers, best := w.await(link, began)
 		delivering.add(delivers.Seconds() * 1000)
 		optimal.add(best.Seconds() * 1000)
 		handle.Close()
-		command("link", fmt.Sprint("r", edges[link][0]), fmt.Sprint("r", edges[link][1]), "up")
+		command("link", nameOf(edges[link][0]), nameOf(edges[link][1]), "up")
 	}
 	return delivering, optimal
 }

@@ -16,77 +16,15 @@ import (
 	"emu/emu"
 )
 
-// grid is a graph whose nodes are numbered row by row.
-type grid struct{ width, height int }
-
-func (g grid) String() string { return fmt.Sprintf("%dx%d", g.width, g.height) }
-
-func (g *grid) Set(text string) error {
-	_, err := fmt.Sscanf(text, "%dx%d", &g.width, &g.height)
-	return err
-}
-
-func (g grid) size() int { return g.width * g.height }
-
-func (g grid) routes() float64 { return float64(g.size() * (g.size() - 1)) }
-
-func (g grid) edges() (edges [][2]int) {
-	for node := range g.size() {
-		if (node+1)%g.width != 0 {
-			edges = append(edges, [2]int{node, node + 1})
-		}
-		if node+g.width < g.size() {
-			edges = append(edges, [2]int{node, node + g.width})
-		}
-	}
-	return edges
-}
-
-// build says how a graph becomes a lab.
-type build struct {
-	shaped bool
-	// node, if set, gives each node's settings.
-	node     func(number int) string
-	numbered bool
-}
-
-func (b build) topology(nodes int, edges [][2]int) string {
-	var text strings.Builder
-	text.WriteString("name: bench\n")
-	if !b.shaped {
-		text.WriteString("cost-unit: 0\n")
-	}
-	text.WriteString("nodes:\n")
-	for node := range nodes {
-		settings := ""
-		if b.node != nil {
-			settings = b.node(node)
-		}
-		fmt.Fprintf(&text, "  r%d: {%s}\n", node, settings)
-	}
-	text.WriteString("links:\n")
-	for i, e := range edges {
-		subnet := ""
-		if b.numbered {
-			subnet = fmt.Sprintf(", subnet: 10.1.%d.%d/30", i/64, i%64*4)
-		}
-		fmt.Fprintf(&text, "  - {ends: [r%d, r%d]%s}\n", e[0], e[1], subnet)
-	}
-	return text.String()
-}
-
-func (b build) of(g grid) string { return b.topology(g.size(), g.edges()) }
-
-func netnsOf(node int) string { return "bench-r" + strconv.Itoa(node) }
-
 // run returns a program's standard output.
 func run(input, program string, args ...string) string {
-	var complaints strings.Builder
+	var stderr strings.Builder
 	cmd := exec.Command(program, args...)
-	cmd.Stdin, cmd.Stderr = strings.NewReader(input), &complaints
+	cmd.Stdin = strings.NewReader(input)
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
-		log.Fatalf("%s %s: %v\n%s%s", program, strings.Join(args, " "), err, out, &complaints)
+		log.Fatalf("%s %s: %v\n%s%s", program, strings.Join(args, " "), err, out, &stderr)
 	}
 	return string(out)
 }
@@ -136,7 +74,8 @@ func reportIdle(span time.Duration) {
 		}
 		return total
 	}
-	before, machine := used(), busy(span)
+	before := used()
+	machine := busy(span)
 	report("idle, daemons, over "+span.String(), "% core", 100*float64(used()-before)/float64(span))
 	report("idle, whole machine", "% core", 100*machine)
 }
@@ -151,7 +90,9 @@ var pssLine = regexp.MustCompile(`(?m)^Pss: +(\d+)`)
 // megabytes is the PSS of a lab's daemons.
 func megabytes(s emu.Status) (total float64) {
 	for _, node := range s.Nodes {
-		total += must(strconv.ParseFloat(pssLine.FindStringSubmatch(read(fmt.Sprintf("/proc/%d/smaps_rollup", node.PID)))[1], 64)) * 1024 / 1e6
+		rollup := read(fmt.Sprintf("/proc/%d/smaps_rollup", node.PID))
+		kibibytes := must(strconv.ParseFloat(pssLine.FindStringSubmatch(rollup)[1], 64))
+		total += kibibytes * 1024 / 1e6
 	}
 	return total
 }

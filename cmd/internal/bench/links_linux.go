@@ -34,7 +34,8 @@ func (p pair) gigabits() float64 {
 	server := exec.Command("ip", "netns", "exec", p.to, "iperf3", "--server", "--one-off", "--forceflush")
 	output := bufio.NewReader(must(server.StdoutPipe()))
 	check(server.Start())
-	for !strings.Contains(must(output.ReadString('\n')), "listening") {
+	for line := ""; !strings.Contains(line, "listening"); {
+		line = must(output.ReadString('\n'))
 	}
 	var result struct {
 		End struct {
@@ -43,7 +44,8 @@ func (p pair) gigabits() float64 {
 			} `json:"sum_received"`
 		}
 	}
-	check(json.Unmarshal([]byte(run("", "ip", "netns", "exec", p.from, "iperf3", "-J", "-t", "2", "-O", "1", "-c", p.address)), &result))
+	client := run("", "ip", "netns", "exec", p.from, "iperf3", "-J", "-t", "2", "-O", "1", "-c", p.address)
+	check(json.Unmarshal([]byte(client), &result))
 	must(io.Copy(io.Discard, output))
 	check(server.Wait())
 	return result.End.Received.Rate / 1e9
@@ -53,7 +55,8 @@ var echoTime = regexp.MustCompile(`time=([0-9.]+) ms`)
 
 // oneWay returns half of each round trip, less a delay, in milliseconds.
 func (p pair) oneWay(delay float64) (times samples) {
-	for _, match := range echoTime.FindAllStringSubmatch(run("", "ip", "netns", "exec", p.from, "ping", "-n", "-c", "300", "-i", "0.01", p.address), -1) {
+	output := run("", "ip", "netns", "exec", p.from, "ping", "-n", "-c", "300", "-i", "0.01", p.address)
+	for _, match := range echoTime.FindAllStringSubmatch(output, -1) {
 		times.add(must(strconv.ParseFloat(match[1], 64))/2 - delay)
 	}
 	return times
@@ -61,7 +64,7 @@ func (p pair) oneWay(delay float64) (times samples) {
 
 func benchLinks() {
 	heading("One link")
-	line := grid{2, 1}
+	line := grid("2x1")
 	bare := bareVeth()
 	var veth, unshaped, delayed samples
 	up(build{}.of(line))

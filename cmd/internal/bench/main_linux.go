@@ -14,8 +14,8 @@ import (
 var (
 	runs  = flag.Int("runs", 5, "how often to repeat each measurement of a small lab")
 	hold  = flag.Duration("hold", 5*time.Minute, "how long the large lab must stay converged")
-	large = grid{40, 25}
-	small = grid{10, 10}
+	large = grid("40x25")
+	small = grid("10x10")
 
 	sections = map[string]func(){"up": benchUp, "heal": benchHeal, "links": benchLinks, "scale": benchScale, "shaped": benchShaped}
 	order    = []string{"up", "heal", "links", "scale", "shaped"}

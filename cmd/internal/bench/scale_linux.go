@@ -18,7 +18,7 @@ func handleOf(node int) *netlink.Handle {
 // writeFloor returns the seconds that one thread takes to write a grid's
 // routes on open handles, with no daemon running.
 func writeFloor(g grid) (seconds float64) {
-	up(build{node: func(int) string { return "daemon: none" }}.of(g))
+	up(build{noDaemon: true}.of(g))
 	defer command("down")
 	nodes := status().Nodes
 	settle()
@@ -40,7 +40,8 @@ func writeFloor(g grid) (seconds float64) {
 
 func benchScale() {
 	heading("Scale, %v grid", large)
-	smallUp, smallMemory := up(build{}.of(small)), megabytes(status())
+	smallUp := up(build{}.of(small))
+	smallMemory := megabytes(status())
 	command("down")
 	floor := writeFloor(large)
 	report("one thread's RouteReplace", "s", floor)
@@ -67,11 +68,8 @@ func benchScale() {
 
 func benchShaped() {
 	heading("Large labs with default shaping")
-	var star [][2]int
-	for leaf := range 300 {
-		star = append(star, [2]int{0, leaf + 1})
-	}
-	report("star with 300 links: emu up", "s", up(build{shaped: true}.topology(len(star)+1, star)))
+	star := generate("star", "301")
+	report("star with 300 links: emu up", "s", up(build{shaped: true}.yaml(star)))
 	report("  emu ping, all pairs", "s", timeCommand("ping"))
 	command("down")
 	report(large.String()+" grid: emu up", "s", up(build{shaped: true}.of(large)))

@@ -53,8 +53,8 @@ func watch(g grid) *watcher {
 			handle.Close()
 		}
 	}
-	for node := range g.size() {
-		w.follow(node, g.size())
+	for node := range s.Nodes {
+		w.follow(node, len(s.Nodes))
 	}
 	w.reading.Go(w.read)
 	return w
@@ -66,7 +66,8 @@ func (w *watcher) follow(node, size int) {
 	socket := must(nl.SubscribeAt(file, netns.None(), unix.NETLINK_ROUTE, unix.RTNLGRP_IPV4_ROUTE))
 	check(socket.SetReceiveBufferSize(16<<20, true))
 	check(unix.EpollCtl(w.epoll, unix.EPOLL_CTL_ADD, socket.GetFd(), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(node)}))
-	w.sockets, w.via = append(w.sockets, socket), append(w.via, slices.Repeat([]int{noLink}, size))
+	w.sockets = append(w.sockets, socket)
+	w.via = append(w.via, slices.Repeat([]int{noLink}, size))
 	handle := handleOf(node)
 	defer handle.Close()
 	routes, err := handle.RouteList(nil, netlink.FAMILY_V4)
@@ -84,23 +85,28 @@ func (w *watcher) read() {
 	runtime.LockOSThread()
 	check(unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1}, 0))
 	events, buffer := make([]unix.EpollEvent, len(w.sockets)), make([]byte, 1<<16)
-	for closed := false; !closed; _ = unix.Nanosleep(&unix.Timespec{Nsec: 1e6}, nil) {
+	for closed := false; !closed; {
 		n, _ := unix.EpollWait(w.epoll, events, 100)
 		w.mutex.Lock()
 		for _, event := range events[:max(n, 0)] {
-			var data []byte
-			for {
-				size, err := unix.Read(w.sockets[event.Fd].GetFd(), buffer)
-				if err == unix.EAGAIN {
-					break
-				}
-				check(err)
-				data = append(data, buffer[:size]...)
-			}
+			data := readWaiting(w.sockets[event.Fd], buffer)
 			w.notices = append(w.notices, notice{time.Now(), int(event.Fd), data})
 		}
 		closed = w.closed
 		w.mutex.Unlock()
+		_ = unix.Nanosleep(&unix.Timespec{Nsec: 1e6}, nil)
+	}
+}
+
+// readWaiting returns all that a socket holds, without blocking.
+func readWaiting(socket *nl.NetlinkSocket, buffer []byte) (data []byte) {
+	for {
+		size, err := unix.Read(socket.GetFd(), buffer)
+		if err == unix.EAGAIN {
+			return data
+		}
+		check(err)
+		data = append(data, buffer[:size]...)
 	}
 }
 
@@ -163,7 +169,8 @@ func (w *watcher) await(dead int, began time.Time) (delivering, optimal time.Dur
 		}
 	}
 	least := w.leastHops(dead)
-	for hops := w.totalHops(dead); ; {
+	hops := w.totalHops(dead)
+	for {
 		time.Sleep(500 * time.Millisecond)
 		w.mutex.Lock()
 		notices := w.notices
@@ -171,7 +178,8 @@ func (w *watcher) await(dead int, began time.Time) (delivering, optimal time.Dur
 		w.mutex.Unlock()
 		if hops == least && len(notices) == 0 {
 			return delivering, optimal
-		} else if time.Since(began) > 3*time.Minute {
+		}
+		if time.Since(began) > 3*time.Minute {
 			log.Fatalf("the routes take %d hops in all (0 if some fail), and should take %d", hops, least)
 		}
 		for _, n := range notices {
@@ -188,6 +196,8 @@ func (w *watcher) await(dead int, began time.Time) (delivering, optimal time.Dur
 }
 
 // totalHops sums the lengths of all pairs' paths, or is 0 if one does not deliver.
+// It runs for every notification while the daemons work, so unlike emu.Follow it
+// only counts, and allocates nothing.
 func (w *watcher) totalHops(dead int) (total int) {
 	for from := range w.via {
 		for to := range w.via {
@@ -212,7 +222,8 @@ func (w *watcher) leastHops(dead int) (total int) {
 		for range w.via {
 			for link, e := range w.edges {
 				if link != dead {
-					hops[e[0]], hops[e[1]] = min(hops[e[0]], hops[e[1]]+1), min(hops[e[1]], hops[e[0]]+1)
+					hops[e[0]] = min(hops[e[0]], hops[e[1]]+1)
+					hops[e[1]] = min(hops[e[1]], hops[e[0]]+1)
 				}
 			}
 		}

@@ -11,6 +11,7 @@ import (
 
 	"emu/cmd/internal/exit"
 	"emu/cmd/internal/picture"
+	"emu/emu"
 	"emu/topo"
 )
 
@@ -55,7 +56,8 @@ marks the best route in a file, and the kernel's route in a lab.`,
 	}
 	cmd.Flags().StringVar(&format, "format", "svg", "svg, dot or mermaid")
 	cmd.Flags().Func("path", "mark the route between two nodes: `A B`", func(text string) error {
-		path, second = strings.Fields(strings.ReplaceAll(text, ",", " ")), cmd.Flags().NArg()
+		path = strings.Fields(strings.ReplaceAll(text, ",", " "))
+		second = cmd.Flags().NArg()
 		return nil
 	})
 	return cmd
@@ -77,27 +79,24 @@ func drawFile(cmd *cobra.Command, args, path []string) (*picture.Scene, error) {
 	})
 }
 
-// markPath follows next, which returns a link or -1, as far as it leads.
+// markPath highlights the route between the two nodes of path, if there are any.
+// next returns the link on which one node forwards to another, or -1.
 func markPath(cmd *cobra.Command, scene *picture.Scene, plan *topo.Plan, path []string, next func(from, to int) int) error {
-	var ends []int
-	for _, name := range path {
-		node := slices.IndexFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == name })
-		if ends = append(ends, node); node < 0 {
+	if len(path) == 0 {
+		return nil
+	}
+	var ends [2]int
+	for i, name := range path {
+		ends[i] = slices.IndexFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == name })
+		if ends[i] < 0 {
 			return fmt.Errorf("%s has no node %q", plan.Name, name)
 		}
 	}
-	if ends == nil {
-		return nil
+	from, to := ends[0], ends[1]
+	links, end := emu.Follow(plan, from, to, func(node int) int { return next(node, to) })
+	if end != to {
+		cmd.PrintErrf("warning: the route from %s to %s gets no further than %s\n", path[0], path[1], plan.Nodes[end].Name)
 	}
-	var links []int
-	for at := ends[0]; at != ends[1]; {
-		link := next(at, ends[1])
-		if link < 0 || slices.Contains(links, link) {
-			cmd.PrintErrf("warning: the route from %s to %s gets no further than %s\n", path[0], path[1], plan.Nodes[at].Name)
-			break
-		}
-		links, at = append(links, link), plan.Links[link].Ends[0].Node+plan.Links[link].Ends[1].Node-at
-	}
-	scene.MarkPath(ends[0], links)
+	scene.MarkPath(from, links)
 	return nil
 }

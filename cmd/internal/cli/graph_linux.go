@@ -13,12 +13,16 @@ import (
 	"emu/emu"
 )
 
+// errLabChanging means that two readings of a lab do not fit each other.
+var errLabChanging = errors.New("the lab is being changed; try again")
+
 // drawLab draws the default file if no lab was named and none is running.
 func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
 	lab, err := openLab(cmd)
-	if _, missing := os.Stat(defaultTopology); errors.Is(err, emu.ErrNoLab) && chosenLab(cmd) == "" && missing == nil {
+	if errors.Is(err, emu.ErrNoLab) && chosenLab(cmd) == "" && exists(defaultTopology) {
 		return drawFile(cmd, nil, path)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	plan, err := lab.Plan()
@@ -26,16 +30,33 @@ func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
 		return nil, err
 	}
 	status, err := lab.Status(cmd.Context())
-	var tree []emu.Forwarding
-	if err == nil && path != nil {
-		tree, err = lab.Toward(cmd.Context(), path[1])
-	}
 	if err != nil {
 		return nil, err
-	} else if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) || tree != nil && len(tree) != len(plan.Nodes) {
-		return nil, errors.New("the lab is being changed; try again")
+	}
+	if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
+		return nil, errLabChanging
 	}
 	scene := picture.New(plan)
+	markFaults(scene, status)
+	if path == nil {
+		return scene, nil
+	}
+	forwarding, err := lab.Toward(cmd.Context(), path[1])
+	if err != nil {
+		return nil, err
+	}
+	if len(forwarding) != len(plan.Nodes) {
+		return nil, errLabChanging
+	}
+	return scene, markPath(cmd, scene, plan, path, func(from, _ int) int { return forwarding[from].Link })
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func markFaults(scene *picture.Scene, status *emu.Status) {
 	for i, n := range status.Nodes {
 		if n.State != emu.NodeRunning {
 			scene.Nodes[i].Fault = string(n.State)
@@ -46,7 +67,6 @@ func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
 			scene.Links[i].Fault = string(l.State)
 		}
 	}
-	return scene, markPath(cmd, scene, plan, path, func(from, _ int) int { return tree[from].Link })
 }
 
 func webCommand() *cobra.Command {

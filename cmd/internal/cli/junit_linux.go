@@ -5,6 +5,8 @@ import (
 	"encoding/xml"
 	"fmt"
 	"io"
+
+	"emu/emu"
 )
 
 type (
@@ -35,10 +37,12 @@ type (
 )
 
 // writeJUnit makes each step a test case, numbered since steps may repeat.
-func writeJUnit(w io.Writer, r scenarioReport) error {
+func writeJUnit(w io.Writer, r *emu.ScenarioReport) error {
 	suite := junitSuite{Name: r.Scenario, Tests: len(r.Steps) + len(r.Skipped), Skipped: len(r.Skipped)}
 	add := func(step string, seconds float64, c junitCase) {
-		c.Name, c.Class, c.Time = fmt.Sprintf("%d %s", len(suite.Cases), step), r.Scenario, fmt.Sprintf("%.3f", seconds)
+		c.Name = fmt.Sprintf("%d %s", len(suite.Cases), step)
+		c.Class = r.Scenario
+		c.Time = fmt.Sprintf("%.3f", seconds)
 		suite.Cases = append(suite.Cases, c)
 	}
 	total := 0.0
@@ -56,8 +60,9 @@ func writeJUnit(w io.Writer, r scenarioReport) error {
 	}
 	suite.Time = fmt.Sprintf("%.3f", total)
 	data, err := xml.MarshalIndent(junitReport{Suite: suite}, "", "  ")
-	if err == nil {
-		_, err = fmt.Fprintf(w, "%s%s\n", xml.Header, data)
+	if err != nil {
+		return err
 	}
+	_, err = fmt.Fprintf(w, "%s%s\n", xml.Header, data)
 	return err
 }

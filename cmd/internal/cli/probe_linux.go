@@ -88,7 +88,7 @@ fail if any that the topology joins cannot reach each other.`,
 }
 
 func echoLine(e emu.Echo) string {
-	return fmt.Sprintf("%s → %s%s: %s", e.From, e.To, over(e.Family), cmp.Or(e.Failure, milliseconds(e.RTT)))
+	return fmt.Sprintf("%s → %s%s: %s", e.From, e.To, over(e.Family), cmp.Or(e.Failure, emu.Milliseconds(e.RTT)))
 }
 
 func pingPair(cmd *cobra.Command, lab *emu.Lab, from, to string, count int, chosen []emu.Family) error {
@@ -110,7 +110,7 @@ func pingPair(cmd *cobra.Command, lab *emu.Lab, from, to string, count int, chos
 	return cmp.Or(show(cmd, echoes, func(w io.Writer) {
 		fmt.Fprintf(w, "%d of %d answered", len(rtts), len(echoes))
 		if slices.Sort(rtts); len(rtts) > 0 {
-			fmt.Fprintf(w, ", median %s", milliseconds(rtts[len(rtts)/2]))
+			fmt.Fprintf(w, ", median %s", emu.Milliseconds(rtts[len(rtts)/2]))
 		}
 		fmt.Fprintln(w)
 	}), failUnless(len(answered) == len(chosen)))
@@ -173,7 +173,7 @@ func printTrace(w io.Writer, hops []emu.Echo) {
 		number++
 		rtt := "-"
 		if e.RTT > 0 {
-			rtt = milliseconds(e.RTT)
+			rtt = emu.Milliseconds(e.RTT)
 		}
 		if name := cmp.Or(e.Responder, "*"); name == "*" || name != path[len(path)-1] {
 			path = append(path, name)

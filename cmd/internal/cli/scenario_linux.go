@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -10,23 +9,12 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"emu/emu"
 	"emu/topo"
 )
-
-// scenarioReport begins with the step that brings the lab up.
-type scenarioReport struct {
-	Scenario string           `json:"scenario"`
-	Lab      string           `json:"lab"`
-	Passed   bool             `json:"passed"`
-	Steps    []emu.StepResult `json:"steps"`
-	// Skipped are the steps after a failure.
-	Skipped []string `json:"skipped,omitempty"`
-}
 
 func testCommand() *cobra.Command {
 	var keep bool
@@ -43,34 +31,13 @@ down. The routing flags override the topology, so one scenario can compare proto
 				return err
 			}
 			s, err := topo.LoadScenario(args[0])
-			if err == nil {
-				err = s.Topology.SetRouting(givenSettings(cmd, routingSettings))
-			}
 			if err != nil {
 				return err
 			}
-			var xml *os.File
-			if junit != "" {
-				if xml, err = os.Create(junit); err != nil {
-					return err
-				}
+			if err := s.Topology.SetRouting(givenSettings(cmd, routingSettings)); err != nil {
+				return err
 			}
-			// A reader that leaves early must not end the process before the teardown.
-			signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-			r := runScenario(cmd, s, keep)
-			if xml != nil {
-				err = errors.Join(writeJUnit(xml, r), xml.Close())
-			}
-			return cmp.Or(show(cmd, r, func(w io.Writer) {
-				switch {
-				case r.Passed:
-					fmt.Fprintln(w, r.Scenario, "passed")
-				case len(r.Skipped) == 0:
-					fmt.Fprintln(w, r.Scenario, "failed")
-				default:
-					fmt.Fprintf(w, "%s failed, with %s not taken\n", r.Scenario, plural(len(r.Skipped), "step"))
-				}
-			}), err, failUnless(r.Passed))
+			return testScenario(cmd, s, keep, junit)
 		},
 	}
 	cmd.Flags().BoolVar(&keep, "keep", false, "leave the lab running")
@@ -78,53 +45,57 @@ down. The routing flags override the topology, so one scenario can compare proto
 	return withJSON(withSettings(cmd, routingSettings))
 }
 
-func runScenario(cmd *cobra.Command, s *topo.Scenario, keep bool) scenarioReport {
-	r := scenarioReport{Scenario: s.File, Passed: true}
-	record := func(step emu.StepResult) {
-		if r.Steps, r.Passed = append(r.Steps, step), r.Passed && step.Passed; !wantsJSON(cmd) {
-			printStep(cmd.OutOrStdout(), step)
-		}
-	}
-	began := time.Now()
-	recordOwn := func(name string, err error) {
-		step := emu.StepResult{Step: name, Passed: err == nil, Took: time.Since(began)}
+func testScenario(cmd *cobra.Command, s *topo.Scenario, keep bool, junitPath string) (err error) {
+	// The file is made first, so that a wrong path fails before the lab is built.
+	var junit *os.File
+	if junitPath != "" {
+		junit, err = os.Create(junitPath)
 		if err != nil {
-			step.Error = err.Error()
-		}
-		record(step)
-	}
-	lab, err := upAfresh(cmd, s.Topology)
-	r.Lab = s.Topology.Name
-	recordOwn("up", err)
-	for _, step := range s.Steps {
-		if r.Passed {
-			record(lab.Step(cmd.Context(), step))
-		} else {
-			r.Skipped = append(r.Skipped, step.Text)
+			return err
 		}
 	}
-	if began = time.Now(); lab != nil && keep {
-		cmd.PrintErrf("the lab is still running; remove it with `emu down %s`\n", lab.Name())
-	} else if lab != nil {
-		if err := lab.Down(context.WithoutCancel(cmd.Context())); err != nil {
-			recordOwn("down", err)
-		}
+	report := runScenario(cmd, s, keep)
+	var junitErr error
+	if junit != nil {
+		writeErr := writeJUnit(junit, report)
+		junitErr = errors.Join(writeErr, junit.Close())
 	}
-	return r
+	err = show(cmd, report, func(w io.Writer) { printOutcome(w, report) })
+	return cmp.Or(err, junitErr, failUnless(report.Passed))
 }
 
-// upAfresh never touches a running lab. If the topology's name is taken, it makes another.
-func upAfresh(cmd *cobra.Command, t *topo.Topology) (*emu.Lab, error) {
+// runScenario prints each step as it ends.
+func runScenario(cmd *cobra.Command, s *topo.Scenario, keep bool) *emu.ScenarioReport {
+	// A reader that leaves early must not end the process before the teardown.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	p := startProgress("starting")
-	defer p.stop()
-	t.Name = cmp.Or(labFlag(cmd), t.Name)
-	options := emu.Options{New: true, Progress: p.update, Notify: p.say}
-	lab, err := emu.Up(cmd.Context(), t, options)
-	if errors.Is(err, emu.ErrRunning) && labFlag(cmd) == "" {
-		t.Name = fmt.Sprintf("test%d", os.Getpid())
-		return emu.Up(cmd.Context(), t, options)
+	report := emu.RunScenario(cmd.Context(), s, emu.ScenarioOptions{
+		Up:   emu.Options{Progress: p.update, Notify: p.say},
+		Name: labFlag(cmd),
+		Keep: keep,
+		OnStep: func(step emu.StepResult) {
+			p.stop()
+			if !wantsJSON(cmd) {
+				printStep(cmd.OutOrStdout(), step)
+			}
+		},
+	})
+	cameUp := report.Steps[0].Passed
+	if keep && cameUp {
+		cmd.PrintErrf("the lab is still running; remove it with `emu down %s`\n", report.Lab)
 	}
-	return lab, err
+	return report
+}
+
+func printOutcome(w io.Writer, r *emu.ScenarioReport) {
+	switch {
+	case r.Passed:
+		fmt.Fprintln(w, r.Scenario, "passed")
+	case len(r.Skipped) == 0:
+		fmt.Fprintln(w, r.Scenario, "failed")
+	default:
+		fmt.Fprintf(w, "%s failed, with %s not taken\n", r.Scenario, plural(len(r.Skipped), "step"))
+	}
 }
 
 // explain says why a step failed.

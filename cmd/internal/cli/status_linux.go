@@ -76,7 +76,7 @@ func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
 			fmt.Fprintf(w, " (%s forwarded, %d late, %d dropped)", plural(int(r.Forwarded), "frame"), r.Late, r.Dropped)
 			if r.Strained() {
 				fmt.Fprintf(w, "\nwarning: the relay has not kept up, and has been up to %s late.\n"+
-					"         That is this machine's limit, and no part of the emulated network.", milliseconds(r.MaxLag))
+					"         That is this machine's limit, and no part of the emulated network.", emu.Milliseconds(r.MaxLag))
 			}
 		}
 		if s.Converged {
