@@ -1,0 +1,163 @@
+package wire
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/process"
+	"emu/emu/internal/spec"
+	"emu/emu/internal/wire/carrier"
+	"emu/emu/internal/wire/relay"
+)
+
+const (
+	slot       process.Slot = 0
+	socketName              = "wire.sock"
+)
+
+// request is the one JSON value that a client sends on a connection. The
+// process does each part that is set, in this order.
+type request struct {
+	// Lanes and Cables replace what it has.
+	Lanes  *lanes  `json:"lanes,omitempty"`
+	Cables *cables `json:"cables,omitempty"`
+	Settle bool    `json:"settle,omitempty"`
+	Reset  bool    `json:"reset,omitempty"`
+}
+
+type lanes struct {
+	All []relay.Lane `json:"all"`
+}
+
+type cables struct {
+	All []carrier.Cable `json:"all"`
+}
+
+type reply struct {
+	Stats Stats  `json:"stats"`
+	Error string `json:"error,omitempty"`
+}
+
+// errNoAnswer means that the process is dead or dying, or that the slot is held
+// by a relay of an earlier version.
+var errNoAnswer = errors.New("the wire's process does not answer")
+
+// Serve makes the wire's process run and gives it all of w. It returns once that
+// is in force and every carrier has been passed on. A wire without cables needs
+// no process, and has none afterwards.
+func (l Lab) Serve(ctx context.Context, w spec.Wire) error {
+	if len(w.Cables) == 0 {
+		return process.EndService(l.Dir, slot)
+	}
+	q := request{Lanes: &lanes{lanesOf(w)}, Cables: &cables{carriersOf(w)}, Settle: true}
+	_, err := l.call(ctx, q)
+	if errors.Is(err, errNoAnswer) {
+		if err := l.start(w); err != nil {
+			return err
+		}
+		_, err = l.call(ctx, q)
+	}
+	if err != nil {
+		return fmt.Errorf("configure the wire: %w", err)
+	}
+	return nil
+}
+
+// start starts the process in the wire's namespace, in place of whatever has its slot.
+func (l Lab) start(w spec.Wire) error {
+	if err := process.EndService(l.Dir, slot); err != nil {
+		return err
+	}
+	n, err := namespace.Open(w.Netns, l.Mark)
+	if err != nil {
+		return err
+	}
+	defer n.Close()
+	service := process.Service{Owner: process.Owner{Mark: l.Mark, Role: process.Relay}, LabDir: l.Dir, Slot: slot}
+	return n.Do(service.Start)
+}
+
+// Settle returns once every change to a node's end has been passed on to the
+// far end. It is no error if the process is dead.
+func (l Lab) Settle(ctx context.Context) error {
+	if err := l.callIfAlive(ctx, request{Settle: true}); err != nil {
+		return fmt.Errorf("pass carriers on: %w", err)
+	}
+	return nil
+}
+
+// PID returns the id of the wire's process, or 0 if it is dead.
+func (l Lab) PID() (int, error) { return process.Holder(l.Dir, slot) }
+
+// Stats asks the relay how well it has kept up.
+func (l Lab) Stats(ctx context.Context) (Stats, error) {
+	stats, err := l.call(ctx, request{})
+	if err != nil {
+		return Stats{}, fmt.Errorf("read the relay's statistics: %w", err)
+	}
+	return stats, nil
+}
+
+// ResetStats starts the counts afresh.
+func (l Lab) ResetStats(ctx context.Context) error {
+	if _, err := l.call(ctx, request{Reset: true}); err != nil {
+		return fmt.Errorf("reset the relay's statistics: %w", err)
+	}
+	return nil
+}
+
+// socketIn names the socket through its open directory, because a socket's
+// path may have only 107 bytes.
+func socketIn(dir *os.File) string { return fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), socketName) }
+
+func (l Lab) callIfAlive(ctx context.Context, q request) error {
+	_, err := l.call(ctx, q)
+	if errors.Is(err, errNoAnswer) {
+		return nil
+	}
+	return err
+}
+
+func (l Lab) call(ctx context.Context, q request) (Stats, error) {
+	r, err := l.exchange(ctx, q)
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return Stats{}, ctx.Err()
+	case err != nil:
+		// The socket's own name means nothing to a reader.
+		if op, ok := errors.AsType[*net.OpError](err); ok {
+			err = op.Err
+		}
+		return Stats{}, fmt.Errorf("%w at %s: %w", errNoAnswer, filepath.Join(l.Dir, socketName), err)
+	case r.Error != "":
+		return Stats{}, errors.New(r.Error)
+	}
+	return r.Stats, nil
+}
+
+func (l Lab) exchange(ctx context.Context, q request) (r reply, err error) {
+	dir, err := os.Open(l.Dir)
+	if err != nil {
+		return r, err
+	}
+	defer dir.Close()
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", socketIn(dir))
+	if err != nil {
+		return r, err
+	}
+	defer conn.Close()
+	stop := context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })
+	defer stop()
+	if err := json.NewEncoder(conn).Encode(q); err != nil {
+		return r, err
+	}
+	err = json.NewDecoder(conn).Decode(&r)
+	return r, err
+}

@@ -1,0 +1,128 @@
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
+	"emu/emu/internal/wire/carrier"
+	"emu/emu/internal/wire/relay"
+	"emu/emu/internal/wire/shape"
+)
+
+// portMTU is the most that a veth allows. The nodes' ends enforce a link's MTU.
+const portMTU = 65535
+
+// PortIndex returns the index in the wire of the port that leads to a plug. The
+// two differ, or the kernel would take up to a second to report a lost carrier.
+func PortIndex(plugIndex int) int { return plugIndex + 100_000 }
+
+// port is the wire's end of the veth pair that leads to a plug.
+type port struct {
+	cable int
+	name  string
+	// near is the plug that it leads to, and far is the cable's other one.
+	near, far spec.Plug
+}
+
+func (p port) index() int { return PortIndex(p.near.Index) }
+
+// portsOf returns two ports for each cable, side by side.
+func portsOf(w spec.Wire) []port {
+	ports := make([]port, 0, 2*len(w.Cables))
+	taken := map[string]bool{}
+	for _, c := range w.Cables {
+		for side, plug := range c.Plugs {
+			name := portName(plug, taken)
+			taken[name] = true
+			ports = append(ports, port{cable: c.ID, name: name, near: plug, far: c.Plugs[1-side]})
+		}
+	}
+	return ports
+}
+
+// portName is NODE.INTERFACE if that can be an interface's name, and else as
+// much of the node's name as fits before "~" and the plug's index.
+func portName(plug spec.Plug, taken map[string]bool) string {
+	const longest = unix.IFNAMSIZ - 1
+	plain := func(name string) string {
+		return strings.Map(func(r rune) rune {
+			if r <= ' ' || r >= '~' || strings.ContainsRune("/:%", r) {
+				return '_'
+			}
+			return r
+		}, name)
+	}
+	if name := plain(plug.Node + "." + plug.Interface); len(name) <= longest && !taken[name] {
+		return name
+	}
+	node, suffix := plain(plug.Node), "~"+strconv.Itoa(plug.Index)
+	return node[:min(len(node), longest-len(suffix))] + suffix
+}
+
+// relayed reports whether the relay carries the frames that a plug sends.
+func relayed(b spec.Backend, from spec.Plug) bool {
+	return b == spec.Relay && spec.NeedsBackend(from.Shaping)
+}
+
+// settings returns the port's traffic control. What a plug sends is shaped as
+// it leaves the wire, by the far port.
+func (p port) settings(b spec.Backend, farExists bool) shape.Port {
+	s := shape.Port{Index: p.index(), Shaping: p.far.Shaping, Cut: p.far.Cut, Backend: b, To: PortIndex(p.far.Index)}
+	switch sent := p.near.Shaping; {
+	case !farExists || relayed(b, p.near):
+		s.Carry = shape.Discard
+	case sent.Rate > 0 || spec.NeedsBackend(sent):
+		s.Carry = shape.Clone
+	default:
+		s.Carry = shape.Move
+	}
+	return s
+}
+
+// lanesOf returns what the relay carries.
+func lanesOf(w spec.Wire) (lanes []relay.Lane) {
+	for _, c := range w.Cables {
+		for side, from := range c.Plugs {
+			if relayed(w.Backend, from) {
+				to := c.Plugs[1-side]
+				lanes = append(lanes, relay.Lane{From: PortIndex(from.Index), To: PortIndex(to.Index), Shaping: from.Shaping, Cut: from.Cut})
+			}
+		}
+	}
+	return lanes
+}
+
+func carriersOf(w spec.Wire) (cables []carrier.Cable) {
+	for _, c := range w.Cables {
+		a, b := c.Plugs[0].Index, c.Plugs[1].Index
+		cables = append(cables, carrier.Cable{Ends: [2]int{a, b}, Ports: [2]int{PortIndex(a), PortIndex(b)}})
+	}
+	return cables
+}
+
+// veths holds the wire's veth ends by index.
+type veths map[int]*netlink.LinkAttrs
+
+func listVeths(n *namespace.Namespace) (veths, error) {
+	links, err := n.Netlink.LinkList()
+	for errors.Is(err, netlink.ErrDumpInterrupted) {
+		links, err = n.Netlink.LinkList()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)
+	}
+	found := veths{}
+	for _, link := range links {
+		if link.Type() == "veth" {
+			found[link.Attrs().Index] = link.Attrs()
+		}
+	}
+	return found, nil
+}

@@ -1,0 +1,30 @@
+package relay
+
+import (
+	"time"
+
+	"emu/topo"
+)
+
+// Lane is one direction of a link.
+type Lane struct {
+	// From and To are the indexes of the ports that frames come in and leave by.
+	From, To int
+	// Shaping's rate and queue are left to the qdiscs of To.
+	Shaping topo.Shaping
+	Cut     bool
+}
+
+// LateAfter is how long after it was due a frame must leave to count as late.
+const LateAfter = time.Millisecond
+
+// Stats count frames since the relay started or was reset. A GSO frame counts once.
+type Stats struct {
+	Forwarded uint64 `json:"forwarded"`
+	// Dropped counts what the emulator itself lost. It leaves out configured
+	// loss, full queues of rate-limited links, and links that are down.
+	Dropped uint64 `json:"dropped"`
+	Late    uint64 `json:"late"`
+	// MaxLag is the longest that any frame left after it was due.
+	MaxLag time.Duration `json:"max_lag"`
+}

@@ -1,0 +1,188 @@
+package relay
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/wire/shape"
+)
+
+// One turn of the loop reads and sends at most this many frames. Reading is far
+// cheaper, and comes first so that a flood cannot fill the rings that all lanes share.
+const (
+	readBatch = 256
+	sendBatch = 8
+)
+
+func (r *Relay) now() time.Duration { return time.Since(r.start) }
+
+// Run carries frames until Close, unless it fails.
+func (r *Relay) Run() error {
+	runtime.LockOSThread()
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // only precision depends on it
+	events := make([]unix.EpollEvent, 3)
+	for {
+		idle, err := r.turn()
+		if errors.Is(err, errClosed) {
+			return nil
+		} else if err != nil {
+			return fmt.Errorf("set the timer: %w", err)
+		}
+		if !idle {
+			continue
+		}
+		if _, err := unix.EpollWait(r.epoll, events, -1); err != nil && !errors.Is(err, unix.EINTR) {
+			return fmt.Errorf("wait for frames: %w", err)
+		}
+	}
+}
+
+var errClosed = errors.New("the relay is closed")
+
+// turn does a bounded amount of work, and reports whether the loop may sleep.
+func (r *Relay) turn() (idle bool, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return false, errClosed
+	}
+	read := r.receive()
+	r.collectDue()
+	sent := r.sendBacklogs()
+	if read > 0 || sent > 0 {
+		return false, nil
+	}
+	return true, r.arm()
+}
+
+// receive moves frames from the rings to the schedule, and returns how many.
+func (r *Relay) receive() int {
+	for read := range readBatch {
+		ring := earlier(r.small, r.large)
+		if ring == nil {
+			return read
+		}
+		s := ring.peek()
+		if l := r.lanes[s.port()]; l != nil && !l.Cut {
+			r.admit(l, s.frame(r.tagged[:]), r.arrival(s.stamp()))
+		}
+		ring.release()
+	}
+	return readBatch
+}
+
+// arrival converts the kernel's stamp to the relay's clock, so that the time
+// that a frame waited in a ring counts towards its delay. The stamp is of the
+// wall clock, which can be set, so the result is kept in order and in the past.
+func (r *Relay) arrival(stamp int64) time.Duration {
+	now := time.Now()
+	waited := max(time.Duration(now.UnixNano()-stamp), 0)
+	r.arrived = max(r.arrived, now.Sub(r.start)-waited)
+	return r.arrived
+}
+
+// admit draws the fate of each packet in a frame, and schedules those that survive.
+func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
+	if !f.whole() {
+		r.stats.Dropped++
+		return
+	}
+	packets, splits := segmentsOf(f)
+	if !splits || !shape.PerPacket(l.Shaping) {
+		if !l.lose(r.random) {
+			r.hold(l, f, arrived)
+		}
+		return
+	}
+	first := 0
+	endRun := func(end int) {
+		if end > first {
+			r.hold(l, packets.appendRun(r.run[:0], first, end), arrived)
+		}
+	}
+	for i := range packets.count {
+		switch {
+		case l.lose(r.random):
+			endRun(i)
+			first = i + 1
+		case l.Shaping.Jitter > 0:
+			endRun(i + 1)
+			first = i + 1
+		}
+	}
+	endRun(packets.count)
+}
+
+func (r *Relay) hold(l *lane, f frame, arrived time.Duration) {
+	if !r.schedule.add(f, l, arrived+l.hold(r.random)) {
+		r.stats.Dropped++
+	}
+}
+
+// collectDue moves the frames that are due to their lanes' backlogs.
+func (r *Relay) collectDue() {
+	now := r.now()
+	for h := r.schedule.takeDue(now); h != nil; h = r.schedule.takeDue(now) {
+		l := h.lane
+		if l.backlog.length >= mostBacklog && !h.frame.control() {
+			r.stats.Dropped++
+			r.schedule.free(h)
+			continue
+		}
+		if l.backlog.length == 0 {
+			r.busy = append(r.busy, l)
+		}
+		l.backlog.push(h)
+	}
+}
+
+// sendBacklogs lets the busy lanes send a frame each in turn, so that one that
+// is offered too much holds up no other. It returns how many frames it took.
+func (r *Relay) sendBacklogs() int {
+	for sent := range sendBatch {
+		if len(r.busy) == 0 {
+			return sent
+		}
+		l := r.busy[0]
+		r.busy = r.busy[1:]
+		r.send(l.backlog.pop())
+		if l.backlog.length > 0 {
+			r.busy = append(r.busy, l)
+		}
+	}
+	return sendBatch
+}
+
+func (r *Relay) send(h *held) {
+	lag := r.now() - h.due
+	switch err := h.lane.send(&r.sender, h); {
+	case err == nil:
+		r.stats.Forwarded++
+		r.stats.MaxLag = max(r.stats.MaxLag, lag)
+		if lag > LateAfter {
+			r.stats.Late++
+		}
+	case !linkRefused(err):
+		r.stats.Dropped++
+	}
+	r.schedule.free(h)
+}
+
+// arm sets the timer for the first frame. Setting it also clears an expiry, and
+// a timer only expires once its frame is due and gone, so it is never read.
+func (r *Relay) arm() error {
+	due := r.schedule.nextDue()
+	if due == r.armed {
+		return nil
+	}
+	r.armed = due
+	var timer unix.ItimerSpec
+	if due != 0 {
+		timer.Value = unix.NsecToTimespec(int64(max(due-r.now(), 1)))
+	}
+	return unix.TimerfdSettime(r.timer, 0, &timer, nil)
+}

@@ -1,0 +1,123 @@
+package relay
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sys/unix"
+)
+
+// Relay carries the frames of its lanes. It has its own epoll and timer because
+// the Go runtime sleeps in whole milliseconds.
+type Relay struct {
+	epoll, timer int
+	start        time.Time
+
+	// mu guards what follows. The loop holds it for one turn at a time.
+	mu           sync.Mutex
+	closed       bool
+	small, large *ring
+	lanes        map[int]*lane // by the port that frames come in by
+	schedule     schedule
+	// busy holds the lanes that have a backlog, in the order of their turns.
+	busy   []*lane
+	sender sender
+	stats  Stats
+	random *rand.Rand
+	// arrived is when the last frame came in, and armed when the timer goes off, or 0.
+	arrived, armed time.Duration
+	// tagged and run are room to put frames together in.
+	tagged, run [1 << mostBufferBits]byte
+}
+
+// New returns a relay with no lanes. After a failure the process should end.
+func New() (*Relay, error) {
+	r := &Relay{start: time.Now(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+	// Each ring waits for an RCU grace period, so they are made side by side.
+	var group errgroup.Group
+	group.Go(func() (err error) {
+		r.small, err = openRing(smallFrames)
+		return err
+	})
+	group.Go(func() (err error) {
+		r.large, err = openRing(largeFrames)
+		return err
+	})
+	err := group.Wait()
+	if err != nil {
+		return nil, err
+	}
+	if r.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
+		return nil, fmt.Errorf("create an epoll: %w", err)
+	}
+	if r.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK); err != nil {
+		return nil, fmt.Errorf("create a timer: %w", err)
+	}
+	for _, fd := range []int{r.timer, r.small.fd, r.large.fd} {
+		if err := unix.EpollCtl(r.epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN}); err != nil {
+			return nil, fmt.Errorf("watch a descriptor: %w", err)
+		}
+	}
+	return r, r.sender.open()
+}
+
+// Configure replaces the lanes. Frames in flight leave when they were due to.
+func (r *Relay) Configure(lanes []Lane) error {
+	r.mu.Lock()
+	old := r.lanes
+	r.lanes = make(map[int]*lane, len(lanes))
+	for _, want := range lanes {
+		l := old[want.From]
+		if l == nil || l.To != want.To {
+			l = new(lane)
+		}
+		l.Lane = want
+		l.looped = false // the port may be a new one with the same index
+		r.lanes[want.From] = l
+	}
+	ports := slices.Sorted(maps.Keys(r.lanes))
+	r.mu.Unlock()
+
+	if err := errors.Join(r.small.setPorts(ports), r.large.setPorts(ports)); err != nil {
+		return fmt.Errorf("filter the relay's frames: %w", err)
+	}
+	return nil
+}
+
+// Stats returns the counts, and starts them afresh if reset is set.
+func (r *Relay) Stats(reset bool) Stats {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.stats.Dropped += r.small.overflows() + r.large.overflows()
+	stats := r.stats
+	if reset {
+		r.stats = Stats{}
+	}
+	return stats
+}
+
+// Close closes the sockets side by side. Each waits for an RCU grace period, and
+// the end of the process would serve those waits one after another.
+func (r *Relay) Close() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.closed = true
+	var group errgroup.Group
+	group.SetLimit(256)
+	for _, ring := range []*ring{r.small, r.large} {
+		group.Go(func() error {
+			ring.close()
+			return nil
+		})
+	}
+	for _, fd := range r.sender.sockets {
+		group.Go(func() error { return unix.Close(fd) })
+	}
+	_ = group.Wait() // the descriptors are gone either way
+}

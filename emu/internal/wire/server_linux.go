@@ -1,0 +1,208 @@
+package wire
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"os/signal"
+	"strconv"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/process"
+	"emu/emu/internal/wire/carrier"
+	"emu/emu/internal/wire/relay"
+)
+
+func init() {
+	process.Play(process.Relay, func(args []string) int {
+		if err := run(args[0]); err != nil {
+			slog.Error("the wire's process failed", "error", err)
+			return 1
+		}
+		return 0
+	})
+}
+
+// server is the wire's process. It lives in the wire's namespace.
+type server struct {
+	carriers *carrier.Watcher
+	// fail ends the process.
+	fail context.CancelCauseFunc
+
+	// mu guards relay, which is nil until a link needs it.
+	mu    sync.Mutex
+	relay *relay.Relay
+}
+
+// run serves until SIGTERM or SIGINT.
+func run(labDir string) error {
+	signalled, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
+	defer stop()
+	failed, fail := context.WithCancelCause(context.Background())
+	defer fail(nil)
+	raisePriority()
+
+	dir, err := os.Open(labDir)
+	if err != nil {
+		process.Ready(err)
+		return err
+	}
+	defer dir.Close()
+	s := &server{fail: fail}
+	listener, err := s.listen(dir)
+	process.Ready(err)
+	if err != nil {
+		return err
+	}
+	defer s.close()
+	defer listener.Close()
+	go s.accept(listener)
+	go func() { fail(s.carriers.Run()) }()
+
+	select {
+	case <-signalled.Done():
+		return nil
+	case <-failed.Done():
+		return context.Cause(failed)
+	}
+}
+
+// listen takes over the socket in dir, which must outlive the listener.
+func (s *server) listen(dir *os.File) (listener net.Listener, err error) {
+	if s.carriers, err = carrier.New(); err != nil {
+		return nil, err
+	}
+	path := socketIn(dir)
+	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	if listener, err = net.Listen("unix", path); err != nil {
+		return nil, fmt.Errorf("listen in %s: %w", dir.Name(), err)
+	}
+	if err := os.Chmod(path, 0o600); err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
+	return listener, nil
+}
+
+// close keeps the lock, so that no request touches the closed relay before the process ends.
+func (s *server) close() {
+	s.mu.Lock()
+	if s.relay != nil {
+		s.relay.Close()
+	}
+}
+
+// accept answers clients until the listener is closed.
+func (s *server) accept(listener net.Listener) {
+	for {
+		conn, err := listener.Accept()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err != nil:
+			slog.Warn("cannot accept a client", "error", err)
+			time.Sleep(100 * time.Millisecond)
+		default:
+			go s.answer(conn)
+		}
+	}
+}
+
+func (s *server) answer(conn net.Conn) {
+	defer conn.Close()
+	var q request
+	var r reply
+	err := json.NewDecoder(conn).Decode(&q)
+	if err == nil {
+		r.Stats, err = s.do(q)
+	}
+	if err != nil {
+		slog.Error("request failed", "error", err)
+		r.Error = err.Error()
+	}
+	_ = json.NewEncoder(conn).Encode(r) // the client may have given up
+}
+
+func (s *server) do(q request) (Stats, error) {
+	if q.Lanes != nil {
+		if err := s.setLanes(q.Lanes.All); err != nil {
+			return Stats{}, err
+		}
+	}
+	if q.Cables != nil {
+		s.carriers.Watch(q.Cables.All)
+	}
+	if q.Settle {
+		if err := s.carriers.Settle(); err != nil {
+			return Stats{}, err
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.relay == nil {
+		return Stats{}, nil
+	}
+	return s.relay.Stats(q.Reset), nil
+}
+
+func (s *server) setLanes(lanes []relay.Lane) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.relay == nil {
+		if len(lanes) == 0 {
+			return nil
+		}
+		go growDescriptorTable()
+		started, err := relay.New()
+		if err != nil {
+			return err
+		}
+		s.relay = started
+		go func() { s.fail(started.Run()) }()
+	}
+	return s.relay.Configure(lanes)
+}
+
+// raisePriority asks that the relay run ahead of the traffic it carries, as far
+// as that is allowed. Threads inherit it, and any of them may hold up the loop.
+func raisePriority() {
+	const (
+		nice = -15
+		// Since Linux 6.12 a short slice lets a waking thread run at once.
+		sliceNanoseconds = 100_000
+	)
+	threads, _ := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		id, err := strconv.Atoi(thread.Name())
+		if err != nil {
+			continue
+		}
+		_ = unix.Setpriority(unix.PRIO_PROCESS, id, nice)
+		if attr, err := unix.SchedGetAttr(id, 0); err == nil {
+			attr.Runtime = sliceNanoseconds
+			_ = unix.SchedSetAttr(id, attr, 0)
+		}
+	}
+}
+
+// growDescriptorTable makes room for all of the relay's sockets in one step,
+// because each doubling of the table waits for an RCU grace period.
+func growDescriptorTable() {
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return
+	}
+	highest := int(min(limit.Cur, relay.MostSockets)) - 1
+	if fd, err := unix.FcntlInt(os.Stderr.Fd(), unix.F_DUPFD_CLOEXEC, highest); err == nil {
+		_ = unix.Close(fd)
+	}
+}

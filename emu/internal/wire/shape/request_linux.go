@@ -1,0 +1,94 @@
+package shape
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+)
+
+// tc starts rtnetlink requests in one namespace. Requests are built here
+// because the library knows neither classic BPF nor netem's 64-bit times.
+type tc func(kind, flags int) *nl.NetlinkRequest
+
+// object is a qdisc, class or filter as the kernel reports it.
+type object struct {
+	nl.TcMsg
+	kind    string
+	options []byte
+}
+
+// put creates an object, or changes the one with the same handle in place.
+func (t tc) put(request int, at nl.TcMsg, s settings) error {
+	kind, options := s.kind(), s.encode()
+	r := t(request, unix.NLM_F_CREATE|unix.NLM_F_REPLACE|unix.NLM_F_ACK)
+	r.AddData(&at)
+	r.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated(kind)))
+	if options != nil {
+		r.AddData(options)
+	}
+	_, err := r.Execute(unix.NETLINK_ROUTE, 0)
+	switch {
+	case errors.Is(err, unix.ENOENT):
+		return fmt.Errorf("set up %s: the kernel lacks a module for it: %w", kind, err)
+	case err != nil:
+		return fmt.Errorf("set up %s: %w", kind, err)
+	}
+	return nil
+}
+
+func (t tc) remove(request int, at nl.TcMsg) error {
+	r := t(request, unix.NLM_F_ACK)
+	r.AddData(&at)
+	_, err := r.Execute(unix.NETLINK_ROUTE, 0)
+	return err
+}
+
+func (t tc) list(request int, at nl.TcMsg) ([]object, error) {
+	const tries = 10
+	var messages [][]byte
+	var err error = nl.ErrDumpInterrupted
+	for try := 0; try < tries && errors.Is(err, nl.ErrDumpInterrupted); try++ {
+		r := t(request, unix.NLM_F_DUMP)
+		r.AddData(&at)
+		messages, err = r.Execute(unix.NETLINK_ROUTE, 0)
+	}
+	if err != nil {
+		return nil, err
+	}
+	objects := make([]object, len(messages))
+	for i, m := range messages {
+		objects[i] = object{
+			TcMsg:   *nl.DeserializeTcMsg(m),
+			kind:    unix.ByteSliceToString(attribute(m[nl.SizeofTcMsg:], nl.TCA_KIND)),
+			options: attribute(m[nl.SizeofTcMsg:], nl.TCA_OPTIONS),
+		}
+	}
+	return objects, nil
+}
+
+// attribute follows a path of nested attributes. It returns nil if there is none.
+func attribute(data []byte, path ...uint16) []byte {
+	if len(path) == 0 {
+		return data
+	}
+	attributes, err := nl.ParseRouteAttr(data)
+	if err != nil {
+		return nil
+	}
+	for _, a := range attributes {
+		if a.Attr.Type&nl.NLA_TYPE_MASK == path[0] {
+			return attribute(a.Value, path[1:]...)
+		}
+	}
+	return nil
+}
+
+// uint64Or decodes an attribute that the kernel may leave out.
+func uint64Or(value []byte, absent uint64) uint64 {
+	if len(value) < 8 {
+		return absent
+	}
+	return nl.NativeEndian().Uint64(value)
+}

@@ -1,0 +1,39 @@
+package wire
+
+import (
+	"fmt"
+
+	"emu/emu/internal/spec"
+	"emu/emu/internal/wire/relay"
+	"emu/emu/internal/wire/shape"
+)
+
+// Lab is the wire of one lab. Calls that change it must not overlap.
+type Lab struct {
+	// Dir is the lab's state folder.
+	Dir string
+	// Mark identifies the lab's namespaces and processes.
+	Mark string
+}
+
+// Stats tell how well the relay has kept up.
+type Stats = relay.Stats
+
+// LateAfter is how long after it was due a frame must leave to count as late.
+const LateAfter = relay.LateAfter
+
+// Detect finds the best backend that this host supports.
+func Detect() (spec.Backend, error) { return shape.Detect() }
+
+// Check fails if w has settings that cannot be met.
+func Check(w spec.Wire) error {
+	for _, p := range portsOf(w) {
+		if err := shape.Check(p.settings(w.Backend, true)); err != nil {
+			return fmt.Errorf("%s of %s: %w", p.far.Interface, p.far.Node, err)
+		}
+	}
+	return nil
+}
+
+// UsesRelay reports whether any frames pass through the wire's process.
+func UsesRelay(w spec.Wire) bool { return len(lanesOf(w)) > 0 }
