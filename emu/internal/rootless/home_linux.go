@@ -9,13 +9,16 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"emu/emu/internal/dirlock"
 	"emu/emu/internal/process"
 	"emu/emu/internal/state"
 )
 
-const holderSlot process.Slot = 0
+const (
+	holderSlot process.Slot = 0
+	// startFile is locked by one command at a time, until the namespace has a holder.
+	startFile = "start"
+)
 
 // home is the folder through which a user's commands find the holder. Each
 // holds a shared lock on it, so whoever gets it alone may end the namespace.
@@ -24,57 +27,58 @@ type home struct {
 	dir  *os.File
 }
 
-func flock(fd, how int) error {
-	for {
-		if err := unix.Flock(fd, how); !errors.Is(err, unix.EINTR) {
-			return err
-		}
-	}
-}
-
+// openHome takes a shared lock on the folder, and makes it if asked to.
 func openHome(path string, create bool) (*home, error) {
 	path, err := filepath.Abs(path)
-	for err == nil {
+	if err != nil {
+		return nil, err
+	}
+	for {
 		if create {
 			if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
 				return nil, err
 			}
 		}
-		var h *home
-		if h, err = lockHome(path, unix.LOCK_SH); err == nil {
-			return h, nil
-		} else if create && errors.Is(err, fs.ErrNotExist) { // the last command has just removed it
-			err = nil
+		h, err := lockHome(path, dirlock.Shared)
+		removedMeanwhile := create && errors.Is(err, fs.ErrNotExist)
+		if !removedMeanwhile {
+			return h, err
 		}
 	}
-	return nil, err
 }
 
-func lockHome(path string, how int) (*home, error) {
-	named, err := os.Lstat(path)
+// lockHome refuses a folder that another user could have made or written to.
+func lockHome(path string, lock func(path string) (*os.File, error)) (*home, error) {
+	// Before the lock, since a stranger could hold that for ever.
+	if err := checkPrivate(path); err != nil {
+		return nil, err
+	}
+	dir, err := lock(path)
 	if err != nil {
 		return nil, err
 	}
-	if !named.IsDir() || named.Mode().Perm() != 0o700 || int(named.Sys().(*syscall.Stat_t).Uid) != os.Geteuid() {
-		return nil, fmt.Errorf("%s is not a folder that only you can use; remove it, or set %s to another path", path, process.RootlessVariable)
+	// And after it, since the folder may have been replaced in between.
+	if err := checkPrivate(path); err != nil {
+		return nil, errors.Join(err, dir.Close())
 	}
-	dir, err := os.Open(path)
+	return &home{path: path, dir: dir}, nil
+}
+
+func checkPrivate(path string) error {
+	info, err := os.Lstat(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err = flock(int(dir.Fd()), how); err == nil {
-		held, _ := dir.Stat()
-		if now, _ := os.Lstat(path); os.SameFile(held, named) && os.SameFile(held, now) {
-			return &home{path, dir}, nil
-		}
-		err = fs.ErrNotExist
+	owner := int(info.Sys().(*syscall.Stat_t).Uid)
+	if !info.IsDir() || info.Mode().Perm() != 0o700 || owner != os.Geteuid() {
+		return fmt.Errorf("%s is not a folder that only you can use; remove it, or set %s to another path", path, process.RootlessVariable)
 	}
-	return nil, errors.Join(err, dir.Close())
+	return nil
 }
 
 // member returns a process in the user's namespaces, or 0. If the holder was
-// killed, a daemon serves. If none is left, so is nothing of any lab but users'
-// commands, which it ends as `down` would have.
+// killed, a daemon or a relay will do. If there is none, the labs are lost, and
+// member ends the users' commands that remain, as `down` would have.
 func (h *home) member() (int, error) {
 	if pid, err := process.Holder(h.path, holderSlot); err != nil || pid != 0 {
 		return pid, err
@@ -95,7 +99,7 @@ func (h *home) member() (int, error) {
 // leave ends the holder if no lab and no other command is left.
 func (h *home) leave() {
 	_ = h.dir.Close()
-	alone, err := lockHome(h.path, unix.LOCK_EX|unix.LOCK_NB)
+	alone, err := lockHome(h.path, dirlock.TryExclusive)
 	if err != nil {
 		return
 	}
@@ -104,19 +108,21 @@ func (h *home) leave() {
 	if err != nil || pid != 0 && hasLabs(fmt.Sprintf("/proc/%d/root", pid)) {
 		return
 	}
-	if process.EndService(h.path, holderSlot) == nil {
+	err = process.EndService(h.path, holderSlot)
+	if err == nil {
 		h.remove()
 	}
 }
 
+// hasLabs looks into the file tree under root.
 func hasLabs(root string) bool {
 	_, err := os.Stat(root + state.Root)
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-// remove leaves a folder that holds anything of the user's.
+// remove deletes emu's files, and the folder too unless the user has put something there.
 func (h *home) remove() {
-	_ = os.Remove(h.path + "/start")
+	_ = os.Remove(filepath.Join(h.path, startFile))
 	process.RemoveFiles(h.path)
 	_ = os.Remove(h.path)
 }
@@ -124,19 +130,30 @@ func (h *home) remove() {
 // Hold is the holder's main function. It ends by itself if the command that
 // should have ended it was killed.
 func Hold(args []string) int {
+	path := args[0]
 	process.Ready(nil)
 	for {
 		time.Sleep(2 * time.Second)
-		if hasLabs("") {
-			continue
-		}
-		if h, err := lockHome(args[0], unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, fs.ErrNotExist) {
+		if removeIfUnused(path) {
 			return 0
-		} else if err == nil && !hasLabs("") {
-			h.remove()
-			return 0
-		} else if err == nil {
-			_ = h.dir.Close()
 		}
 	}
+}
+
+// removeIfUnused removes the folder if no lab and no command is left, and
+// reports whether the folder has gone.
+func removeIfUnused(path string) bool {
+	if hasLabs("") {
+		return false
+	}
+	h, err := lockHome(path, dirlock.TryExclusive)
+	if err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	defer h.dir.Close()
+	if hasLabs("") { // a command made one just before the lock was taken
+		return false
+	}
+	h.remove()
+	return true
 }

@@ -13,8 +13,8 @@ import (
 	"emu/emu/internal/process"
 )
 
-// crossing is all that the forked child needs, since it may not allocate.
-type crossing struct {
+// forkArgs is all that the forked child needs, since it may not allocate.
+type forkArgs struct {
 	user, mount, failure uintptr
 	dir, program         *byte
 	args, env            **byte
@@ -40,18 +40,20 @@ func join(member int, env []string) (*os.Process, error) {
 	args, argsErr := syscall.SlicePtrFromStrings(os.Args)
 	variables, envErr := syscall.SlicePtrFromStrings(env)
 	failures, failure, pipeErr := os.Pipe()
-	if err = errors.Join(err, argsErr, envErr, pipeErr); err != nil {
+	if err := errors.Join(err, argsErr, envErr, pipeErr); err != nil {
 		return nil, err
 	}
 	defer failures.Close()
-	c := &crossing{
+	c := &forkArgs{
 		user: namespaces[0].Fd(), mount: namespaces[1].Fd(), failure: failure.Fd(),
 		dir: paths[0], program: paths[1], args: &args[0], env: &variables[0],
 	}
 
 	// The runtime's signal handlers must not run in the child.
 	var all unix.Sigset_t
-	all.Val[0], all.Val[1] = ^all.Val[0], ^all.Val[1]
+	for i := range all.Val {
+		all.Val[i] = ^all.Val[i]
+	}
 	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &all, &c.mask)
 	pid, errno := c.fork()
 	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &c.mask, nil)
@@ -60,11 +62,16 @@ func join(member int, env []string) (*os.Process, error) {
 		return nil, fmt.Errorf("fork: %w", errno)
 	}
 	child, err := os.FindProcess(int(pid))
-	if report, _ := io.ReadAll(failures); err == nil && len(report) > 0 {
+	if err != nil {
+		return nil, err
+	}
+	// A successful exec closes the pipe. Otherwise the child writes its errno.
+	report, _ := io.ReadAll(failures)
+	if len(report) > 0 {
 		_, _ = child.Wait()
 		return nil, Forbidden(unix.Errno(report[0]))
 	}
-	return child, err
+	return child, nil
 }
 
 // fork returns only in the parent. The child has no runtime, so it makes only raw calls.
@@ -72,11 +79,13 @@ func join(member int, env []string) (*os.Process, error) {
 //go:nosplit
 //go:norace
 //go:nocheckptr
-func (c *crossing) fork() (pid uintptr, errno syscall.Errno) {
-	if pid, _, errno = syscall.RawSyscall6(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0, 0, 0); pid != 0 || errno != 0 {
+func (c *forkArgs) fork() (pid uintptr, errno syscall.Errno) {
+	pid, _, errno = syscall.RawSyscall6(unix.SYS_CLONE, uintptr(unix.SIGCHLD), 0, 0, 0, 0, 0)
+	if pid != 0 || errno != 0 {
 		return pid, errno
 	}
-	if _, _, errno = syscall.RawSyscall6(unix.SYS_SETNS, c.user, unix.CLONE_NEWUSER, 0, 0, 0, 0); errno == 0 {
+	_, _, errno = syscall.RawSyscall6(unix.SYS_SETNS, c.user, unix.CLONE_NEWUSER, 0, 0, 0, 0)
+	if errno == 0 {
 		_, _, errno = syscall.RawSyscall6(unix.SYS_SETNS, c.mount, unix.CLONE_NEWNS, 0, 0, 0, 0)
 	}
 	if errno == 0 {

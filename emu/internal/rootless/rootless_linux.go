@@ -7,12 +7,14 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"syscall"
 
 	"golang.org/x/sys/unix"
 
+	"emu/emu/internal/dirlock"
 	"emu/emu/internal/process"
 )
 
@@ -20,7 +22,7 @@ import (
 var ErrNone = errors.New("no rootless lab is running")
 
 // entryVariable tells the program, run again, which descriptor holds the start
-// lock. It is negative in a namespace that has yet to be furnished.
+// lock. It is negative in a namespace that has yet to get its own /run.
 const entryVariable = "EMU_ROOTLESS_ENTRY"
 
 // Forbidden explains an error that shows that this user may not have namespaces.
@@ -35,7 +37,8 @@ func Forbidden(err error) error {
 // Run runs this program again inside the user's namespace, which it makes if
 // asked to, and returns its exit status.
 func Run(create bool) (int, error) {
-	h, err := openHome(cmp.Or(os.Getenv(process.RootlessVariable), "/tmp/emu-"+strconv.Itoa(os.Geteuid())), create)
+	path := cmp.Or(os.Getenv(process.RootlessVariable), "/tmp/emu-"+strconv.Itoa(os.Geteuid()))
+	h, err := openHome(path, create)
 	if errors.Is(err, fs.ErrNotExist) && !create {
 		return 0, ErrNone
 	} else if err != nil {
@@ -51,13 +54,7 @@ func Run(create bool) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	go func() {
-		for s := range signals {
-			if s != unix.SIGINT && s != unix.SIGQUIT || !inForeground() { // a terminal sends those to both
-				_ = child.Signal(s)
-			}
-		}
-	}()
+	go forwardSignals(signals, child)
 	end, err := child.Wait()
 	if err != nil {
 		return 0, err
@@ -66,6 +63,16 @@ func Run(create bool) (int, error) {
 		return 128 + int(status.Signal()), nil
 	}
 	return end.ExitCode(), nil
+}
+
+func forwardSignals(signals <-chan os.Signal, child *os.Process) {
+	for s := range signals {
+		// A terminal sends these to the child as well.
+		fromTerminal := (s == unix.SIGINT || s == unix.SIGQUIT) && inForeground()
+		if !fromTerminal {
+			_ = child.Signal(s)
+		}
+	}
 }
 
 func inForeground() bool {
@@ -80,12 +87,12 @@ func inForeground() bool {
 
 // start hands the child the start lock, which it keeps until there is a holder.
 func (h *home) start(create bool) (*os.Process, error) {
-	lock, err := unix.Open(h.path+"/start", unix.O_RDONLY|unix.O_CREAT, 0o600)
+	lock, err := unix.Open(filepath.Join(h.path, startFile), unix.O_RDONLY|unix.O_CREAT, 0o600)
 	if err != nil {
 		return nil, err
 	}
 	defer unix.Close(lock)
-	if err := flock(lock, unix.LOCK_EX); err != nil {
+	if err := dirlock.Flock(lock, unix.LOCK_EX); err != nil {
 		return nil, err
 	}
 	member, err := h.member()
@@ -95,7 +102,8 @@ func (h *home) start(create bool) (*os.Process, error) {
 	env := append(os.Environ(), process.RootlessVariable+"="+h.path)
 	if member != 0 {
 		return join(member, append(env, fmt.Sprint(entryVariable, "=", lock)))
-	} else if !create {
+	}
+	if !create {
 		return nil, ErrNone
 	}
 	child, err := os.StartProcess(process.Executable(), os.Args, &os.ProcAttr{
@@ -126,7 +134,7 @@ func Settle() error {
 	unix.CloseOnExec(lock)
 	defer unix.Close(lock)
 	if fresh {
-		if err := furnish(); err != nil {
+		if err := mountOwnRun(); err != nil {
 			return err
 		}
 	}
@@ -134,30 +142,6 @@ func Settle() error {
 	if pid, err := process.Holder(dir, holderSlot); err != nil || pid != 0 {
 		return err
 	}
-	return process.Service{Owner: process.Owner{Mark: "rootless", Role: process.Keeper}, LabDir: dir, Slot: holderSlot}.Start()
-}
-
-// furnish covers /run with a copy that lacks the host's labs and can be written to.
-func furnish() error {
-	entries, err := os.ReadDir("/run")
-	old, openErr := os.Open("/run")
-	if err = errors.Join(err, openErr); err != nil {
-		return err
-	}
-	defer old.Close()
-	if err := unix.Mount("tmpfs", "/run", "tmpfs", unix.MS_NOSUID|unix.MS_NODEV, "mode=755"); err != nil {
-		return Forbidden(fmt.Errorf("mount /run: %w", err))
-	}
-	// What cannot be carried over is only missing for commands in nodes.
-	for _, e := range entries {
-		from, to := fmt.Sprintf("/proc/self/fd/%d/%s", old.Fd(), e.Name()), "/run/"+e.Name()
-		switch target, notLink := os.Readlink(from); {
-		case e.Name() == "emu" || e.Name() == "netns":
-		case notLink == nil:
-			_ = os.Symlink(target, to)
-		case e.IsDir() && os.Mkdir(to, 0o755) == nil, os.WriteFile(to, nil, 0o644) == nil:
-			_ = unix.Mount(from, to, "", unix.MS_BIND|unix.MS_REC, "")
-		}
-	}
-	return nil
+	holder := process.Service{Owner: process.Owner{Mark: "rootless", Role: process.Keeper}, LabDir: dir, Slot: holderSlot}
+	return holder.Start()
 }

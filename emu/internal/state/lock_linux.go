@@ -6,9 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"time"
 
-	"golang.org/x/sys/unix"
+	"emu/emu/internal/dirlock"
 )
 
 // Lock is the right to change one lab. It ends with its process.
@@ -32,27 +31,9 @@ func LockLab(ctx context.Context, lab string, create bool) (*Lock, error) {
 
 // lockDir fails with fs.ErrNotExist if the last holder removed the folder.
 func lockDir(ctx context.Context, path string) (*Lock, error) {
-	dir, err := os.Open(path)
+	dir, err := dirlock.Exclusive(ctx, path)
 	if err != nil {
 		return nil, err
-	}
-	for err = unix.EAGAIN; errors.Is(err, unix.EAGAIN); {
-		if err = unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EAGAIN) {
-			select {
-			case <-ctx.Done():
-				err = context.Cause(ctx)
-			case <-time.After(5 * time.Millisecond):
-			}
-		}
-	}
-	if err == nil {
-		held, _ := dir.Stat()
-		if named, statErr := os.Stat(path); statErr != nil || !os.SameFile(held, named) {
-			err = fs.ErrNotExist
-		}
-	}
-	if err != nil {
-		return nil, errors.Join(err, dir.Close())
 	}
 	return &Lock{dir}, nil
 }
