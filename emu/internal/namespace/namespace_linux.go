@@ -45,7 +45,8 @@ func Prepare() error {
 	}
 	err := Share()
 	if errors.Is(err, unix.EINVAL) {
-		if err = unix.Mount(Dir, Dir, "none", unix.MS_BIND|unix.MS_REC, ""); err == nil {
+		err = unix.Mount(Dir, Dir, "none", unix.MS_BIND|unix.MS_REC, "")
+		if err == nil {
 			err = Share()
 		}
 	}
@@ -86,23 +87,25 @@ func Create(name, mark, adopted string, setup func() error) error {
 	return nil
 }
 
+// enterEmpty moves the calling thread to the namespace at path, or to a new one if path is empty.
 func enterEmpty(path string) (netns.NsHandle, error) {
 	if path == "" {
 		return netns.New()
 	}
+	home, err := netns.Get()
+	if err != nil {
+		return netns.None(), err
+	}
+	defer home.Close()
 	adopted, err := netns.GetFromPath(path)
 	if err != nil {
-		return adopted, err
+		return netns.None(), err
 	}
 	// A stale path could lead to the host's own, which must not be changed.
-	home, err := netns.Get()
-	if err == nil {
-		defer home.Close()
-		if err = netns.Set(adopted); err == nil && home.Equal(adopted) {
-			err = ErrForeign
-		}
+	if home.Equal(adopted) {
+		return netns.None(), errors.Join(ErrForeign, adopted.Close())
 	}
-	if err != nil {
+	if err := netns.Set(adopted); err != nil {
 		return netns.None(), errors.Join(err, adopted.Close())
 	}
 	return adopted, nil
@@ -122,7 +125,8 @@ func onBorrowedThread(f func() error) error {
 		}
 		defer home.Close()
 		err = f()
-		if netns.Set(home) == nil {
+		returnErr := netns.Set(home)
+		if returnErr == nil {
 			runtime.UnlockOSThread()
 		}
 		done <- err
@@ -148,9 +152,11 @@ func Open(name, mark string) (*Namespace, error) {
 	return n, nil
 }
 
+// connect opens the netlink sockets, and checks the mark.
 func (n *Namespace) connect(mark string) error {
 	err := n.Do(func() (err error) {
-		if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+		n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
+		if err != nil {
 			return err
 		}
 		socket, err := nl.GetNetlinkSocketAt(netns.None(), netns.None(), unix.NETLINK_ROUTE)
@@ -212,16 +218,21 @@ func Remove(name, mark string) error {
 	case errors.Is(err, ErrForeign):
 		return nil
 	case errors.Is(err, fs.ErrNotExist):
-		if info, err := os.Lstat(Path(name)); err != nil || !info.Mode().IsRegular() || info.Size() > 0 {
-			return nil
-		}
+		return removeIfEmptyFile(Path(name))
 	case err != nil:
 		return err
-	default:
-		n.Close()
-		if err := unix.Unmount(Path(name), unix.MNT_DETACH); err != nil {
-			return fmt.Errorf("unmount namespace %s: %w", name, err)
-		}
+	}
+	n.Close()
+	if err := unix.Unmount(Path(name), unix.MNT_DETACH); err != nil {
+		return fmt.Errorf("unmount namespace %s: %w", name, err)
 	}
 	return os.Remove(Path(name))
+}
+
+func removeIfEmptyFile(path string) error {
+	info, err := os.Lstat(path)
+	if err != nil || !info.Mode().IsRegular() || info.Size() > 0 {
+		return nil
+	}
+	return os.Remove(path)
 }
