@@ -1,12 +1,7 @@
-// Package container runs nodes' containers through podman's or Docker's command
-// line. It touches only containers whose names hold the lab's random mark.
 package container
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"hash/fnv"
 	"io"
@@ -16,73 +11,18 @@ import (
 	"slices"
 	"strings"
 	"syscall"
-	"time"
 
 	"emu/topo"
-)
-
-// Engine is the name of an engine's command.
-type Engine string
-
-// The engines. Podman joins a namespace by its path; Docker cannot, so a node
-// takes the namespace of an anchor container instead.
-const (
-	Podman Engine = "podman"
-	Docker Engine = "docker"
 )
 
 // AnchorPath is where an anchor has this program, which only waits when run under that name.
 const AnchorPath = "/emu-anchor"
 
+// The labels of a container: its lab's mark, and a hash of all that it was made from.
 const (
-	engineVariable = "EMU_ENGINE"
-	markLabel      = "emu.mark"
-	patience       = 2 * time.Minute
+	markLabel   = "emu.mark"
+	configLabel = "emu.recipe"
 )
-
-// run is not cancelled: an engine that is killed may leave half a container.
-func (e Engine) run(args ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	defer cancel()
-	var complaint bytes.Buffer
-	cmd := exec.CommandContext(ctx, string(e), args...)
-	cmd.Stderr, cmd.SysProcAttr, cmd.WaitDelay = &complaint, &syscall.SysProcAttr{Setpgid: true}, time.Second
-	out, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s %s: %w: %s", e, args[0], err, bytes.TrimSpace(complaint.Bytes()))
-	}
-	return strings.TrimSpace(string(out)), nil
-}
-
-// Choose returns the first engine that works and has all the images. It never
-// pulls one. A lab that has an engine already passes that.
-func Choose(current Engine, images []string) (Engine, error) {
-	candidates := []Engine{Podman, Docker}
-	if wanted := cmp.Or(current, Engine(os.Getenv(engineVariable))); slices.Contains(candidates, wanted) {
-		candidates = []Engine{wanted}
-	} else if wanted != "" {
-		return "", fmt.Errorf("%s is %q; use podman or docker", engineVariable, wanted)
-	}
-	var problems []error
-	for _, e := range candidates {
-		if _, err := exec.LookPath(string(e)); err != nil {
-			continue
-		}
-		_, err := e.run("ps", "--quiet", "--filter", "label="+markLabel)
-		for i := 0; i < len(images) && err == nil; i++ {
-			if _, missing := e.run("image", "inspect", images[i]); missing != nil {
-				err = fmt.Errorf("%s has no image %s; fetch it with `sudo %[1]s pull %[2]s`", e, images[i])
-			}
-		}
-		if problems = append(problems, err); err == nil {
-			return e, nil
-		}
-	}
-	if problems == nil {
-		return "", fmt.Errorf("a node with an image needs a container engine, and there is none; install %s", candidates[0])
-	}
-	return "", errors.Join(problems...)
-}
 
 // Lab is one lab's containers.
 type Lab struct {
@@ -98,9 +38,8 @@ func (l Lab) anchorName(node string) string { return l.Name("." + node) }
 
 // Found is a container as the engine has it.
 type Found struct {
-	Running bool
-	// recipe sums up how it was made.
-	recipe string
+	Running    bool
+	configHash string
 }
 
 // List returns the lab's containers by name.
@@ -110,10 +49,12 @@ func (l Lab) List() (map[string]Found, error) {
 	if err != nil || ids == "" {
 		return found, err
 	}
-	lines, err := l.Engine.run(append([]string{"container", "inspect", "--format", `{{.Name}} {{.State.Running}} {{index .Config.Labels "emu.recipe"}}`}, strings.Fields(ids)...)...)
+	const format = `{{.Name}} {{.State.Running}} {{index .Config.Labels "` + configLabel + `"}}`
+	lines, err := l.Engine.run(append([]string{"container", "inspect", "--format", format}, strings.Fields(ids)...)...)
 	for line := range strings.Lines(lines) {
 		if words := strings.Fields(line); len(words) == 3 {
-			found[strings.TrimPrefix(words[0], "/")] = Found{words[1] == "true", words[2]}
+			name := strings.TrimPrefix(words[0], "/") // Docker adds the slash
+			found[name] = Found{Running: words[1] == "true", configHash: words[2]}
 		}
 	}
 	return found, err
@@ -180,31 +121,46 @@ func (l Lab) Start(n Node, found map[string]Found) error {
 	if err != nil {
 		return err
 	}
-	return l.ensure(l.Name(n.Name), found, fmt.Sprint(namespace.Sys().(*syscall.Stat_t).Ino), slices.Concat(args, []string{n.Image}, n.Command)...)
+	netnsID := fmt.Sprint(namespace.Sys().(*syscall.Stat_t).Ino)
+	return l.ensure(l.Name(n.Name), found, netnsID, slices.Concat(args, []string{n.Image}, n.Command)...)
 }
 
-func (l Lab) ensure(name string, found map[string]Found, salt string, args ...string) (err error) {
-	h := fnv.New64a()
-	fmt.Fprintf(h, "%q %q", salt, args)
-	recipe := fmt.Sprintf("%x", h.Sum64())
+// ensure makes a container run. It replaces one that was made with other arguments or in another namespace.
+func (l Lab) ensure(name string, found map[string]Found, netnsID string, args ...string) error {
+	hash := configHash(netnsID, args)
 	old, exists := found[name]
-	if exists && old.recipe != recipe {
-		old, exists, err = Found{}, false, l.remove(name)
+	upToDate := exists && old.configHash == hash
+	if upToDate && old.Running {
+		return nil
 	}
-	if err == nil && !exists {
-		_, err = l.Engine.run(append([]string{"create", "--pull", "never", "--name", name, "--label", markLabel + "=" + l.Mark, "--label", "emu.recipe=" + recipe}, args...)...)
+	if exists && !upToDate {
+		if err := l.remove(name); err != nil {
+			return err
+		}
 	}
-	if err == nil && !old.Running {
-		_, err = l.Engine.run("start", name)
+	if !upToDate {
+		create := []string{"create", "--pull", "never", "--name", name, "--label", markLabel + "=" + l.Mark, "--label", configLabel + "=" + hash}
+		if _, err := l.Engine.run(append(create, args...)...); err != nil {
+			return err
+		}
 	}
+	_, err := l.Engine.run("start", name)
 	return err
 }
 
+// configHash must stay the same across versions, or an upgrade would replace running labs' containers.
+func configHash(netnsID string, args []string) string {
+	hash := fnv.New64a()
+	fmt.Fprintf(hash, "%q %q", netnsID, args)
+	return fmt.Sprintf("%x", hash.Sum64())
+}
+
 // Stop cuts a node's container off at once, and keeps its files.
-func (l Lab) Stop(node string, found map[string]Found) (err error) {
-	if found[l.Name(node)].Running {
-		_, err = l.Engine.run("stop", "-t", "0", l.Name(node))
+func (l Lab) Stop(node string, found map[string]Found) error {
+	if !found[l.Name(node)].Running {
+		return nil
 	}
+	_, err := l.Engine.run("stop", "-t", "0", l.Name(node))
 	return err
 }
 

@@ -23,61 +23,103 @@ type Count struct {
 	last time.Time
 }
 
-// trail is a distance and, if it goes back to one that rose, the routers that it
-// was derived from, in order. Following values, and not the next hops of one instant, also finds a
-// stale distance that circles a loop of poisoned routers like a token.
-type trail struct {
-	cost  topo.Cost
-	nodes []int
+// distance is a cost that a router has had for a destination.
+//
+// Following distances from router to router, and not the next hops of one instant,
+// also finds a stale distance that circles a loop of poisoned routers like a token.
+type distance struct {
+	cost topo.Cost
+	// derivedFrom is set if the distance goes back to one that rose. It lists this
+	// router, the one that it heard the distance from, and so on.
+	derivedFrom []int
+	// count is the episode that it belongs to, or nil.
 	count *Count
 }
 
 // remembered is how many of a router's distances may still be on their way.
 const remembered = 8
 
-type history struct {
-	cost   topo.Cost
-	trails []trail
+// history holds a route's last few distances, the newest last.
+type history []distance
+
+// find returns the newest distance with a cost, or the zero value.
+func (h history) find(cost topo.Cost) distance {
+	for _, d := range slices.Backward(h) {
+		if d.cost == cost {
+			return d
+		}
+	}
+	return distance{}
 }
+
+// risesTo reports whether a cost is above the route's present one.
+func (h history) risesTo(cost topo.Cost) bool {
+	if len(h) == 0 {
+		return false
+	}
+	present := h[len(h)-1].cost
+	return present != 0 && cost > present
+}
+
+func (h history) with(d distance) history {
+	if len(h) == remembered {
+		h = h[1:]
+	}
+	return append(h, d)
+}
+
+type route struct{ node, destination int }
 
 // Detector follows route changes in the order of their times.
 type Detector struct {
 	// Pause is a quiet time that ends an episode.
-	Pause   time.Duration
-	routes  map[[2]int]history
-	current map[int]*Count
+	Pause  time.Duration
+	routes map[route]history
+	// latest holds each destination's last episode.
+	latest map[int]*Count
 }
 
 // Observe returns the count that a change is a step of, or nil.
 func (d *Detector) Observe(c Change) *Count {
 	if d.routes == nil {
-		d.routes, d.current = map[[2]int]history{}, map[int]*Count{}
+		d.routes = map[route]history{}
+		d.latest = map[int]*Count{}
 	}
-	key := [2]int{c.Node, c.Destination}
-	h := d.routes[key]
-	var source trail
-	for _, t := range d.routes[[2]int{c.Via, c.Destination}].trails {
-		if t.cost+c.LinkCost == c.Cost {
-			source = t
+	own := route{c.Node, c.Destination}
+	heard := d.routes[route{c.Via, c.Destination}].find(c.Cost - c.LinkCost)
+	next := distance{cost: c.Cost, count: heard.count}
+	if heard.derivedFrom != nil {
+		next.derivedFrom = slices.Concat([]int{c.Node}, heard.derivedFrom)
+	} else if d.routes[own].risesTo(c.Cost) {
+		next.derivedFrom = []int{c.Node, c.Via}
+	}
+	if loop := leadingLoop(next.derivedFrom); loop != nil {
+		next.count = d.episode(c, loop)
+		next.derivedFrom = loop[:len(loop)-1]
+	}
+	if next.count != nil {
+		next.count.last = c.Time
+	}
+	d.routes[own] = d.routes[own].with(next)
+	return next.count
+}
+
+// leadingLoop returns the nodes up to where the first one comes again, or nil if it does not.
+func leadingLoop(nodes []int) []int {
+	for i := 1; i < len(nodes); i++ {
+		if nodes[i] == nodes[0] {
+			return nodes[:i+1]
 		}
 	}
-	if rose := h.cost != 0 && c.Cost > h.cost; rose && source.nodes == nil {
-		source.nodes = []int{c.Via}
+	return nil
+}
+
+// episode returns the count that is going on for a change's destination, or begins one.
+func (d *Detector) episode(c Change, loop []int) *Count {
+	count := d.latest[c.Destination]
+	if count == nil || c.Time.Sub(count.last) > d.Pause {
+		count = &Count{Loop: slices.Clone(loop)}
+		d.latest[c.Destination] = count
 	}
-	t := trail{cost: c.Cost, count: source.count}
-	if source.nodes != nil {
-		t.nodes = slices.Concat([]int{c.Node}, source.nodes)
-	}
-	if at := slices.Index(source.nodes, c.Node); at >= 0 {
-		if t.count = d.current[c.Destination]; t.count == nil || c.Time.Sub(t.count.last) > d.Pause {
-			t.count = &Count{Loop: slices.Clone(t.nodes[:at+2])}
-			d.current[c.Destination] = t.count
-		}
-		t.nodes = t.nodes[:at+1]
-	}
-	if t.count != nil {
-		t.count.last = c.Time
-	}
-	d.routes[key] = history{c.Cost, append(h.trails[max(len(h.trails)-remembered+1, 0):], t)}
-	return t.count
+	return count
 }

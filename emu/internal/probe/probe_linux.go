@@ -63,8 +63,8 @@ type Prober struct {
 
 // Open makes a prober that sends from source.
 func Open(n *namespace.Namespace, source netip.Addr) (*Prober, error) {
-	p := &Prober{source: source, id: rand.IntN(1 << 16)}
-	if p.family = icmp4; source.Is6() {
+	p := &Prober{source: source, family: icmp4, id: rand.IntN(1 << 16)}
+	if source.Is6() {
 		p.family = icmp6
 	}
 	err := n.Do(func() (err error) {
@@ -80,23 +80,31 @@ func Open(n *namespace.Namespace, source netip.Addr) (*Prober, error) {
 // Close releases the socket.
 func (p *Prober) Close() { _ = p.conn.Close() }
 
-// window keeps the replies on their way within a socket's default buffer.
-const window = 64
+const (
+	// window keeps the replies on their way within a socket's default buffer.
+	window = 64
+	// payloadSize is that of ping(8).
+	payloadSize = 56
+)
 
 // Send sends one request to each target and waits up to timeout for each answer.
 func (p *Prober) Send(ctx context.Context, targets []netip.Addr, ttl int, timeout time.Duration) ([]Reply, error) {
 	if err := p.setTTL(ttl); err != nil {
 		return nil, err
 	}
-	defer context.AfterFunc(ctx, func() { _ = p.conn.SetReadDeadline(time.Now()) })()
-	replies, sentAt := make([]Reply, len(targets)), make([]time.Time, len(targets))
-	waiting := map[uint16]int{}
+	stop := context.AfterFunc(ctx, func() { _ = p.conn.SetReadDeadline(time.Now()) })
+	defer stop()
+	replies := make([]Reply, len(targets))
+	sentAt := make([]time.Time, len(targets))
+	waiting := map[uint16]int{} // from a sequence number to an index into targets
 	for next := 0; next < len(targets) || len(waiting) > 0; {
 		if next < len(targets) && len(waiting) < window {
 			sentAt[next] = time.Now()
-			if routed, err := p.ask(targets[next]); err != nil {
+			routed, err := p.sendRequest(targets[next])
+			if err != nil {
 				return nil, err
-			} else if routed {
+			}
+			if routed {
 				waiting[p.seq] = next
 			} else {
 				replies[next] = Reply{Outcome: NoRoute, From: p.source}
@@ -129,9 +137,11 @@ func (p *Prober) setTTL(ttl int) error {
 	return p.conn.IPv4PacketConn().SetTTL(ttl)
 }
 
-func (p *Prober) ask(to netip.Addr) (routed bool, err error) {
+// sendRequest uses the next sequence number. It reports false if the node has no route.
+func (p *Prober) sendRequest(to netip.Addr) (routed bool, err error) {
 	p.seq++
-	packet, err := (&icmp.Message{Type: p.request, Body: &icmp.Echo{ID: p.id, Seq: int(p.seq), Data: make([]byte, 56)}}).Marshal(nil)
+	request := icmp.Message{Type: p.request, Body: &icmp.Echo{ID: p.id, Seq: int(p.seq), Data: make([]byte, payloadSize)}}
+	packet, err := request.Marshal(nil)
 	if err == nil {
 		_, err = p.conn.WriteTo(packet, &net.IPAddr{IP: to.AsSlice()})
 	}
@@ -149,29 +159,35 @@ func (p *Prober) receive() (seq uint16, reply Reply, err error) {
 	for {
 		n, from, err := p.conn.ReadFrom(p.buffer[:])
 		if err != nil {
-			return 0, reply, err
+			return 0, Reply{}, err
 		}
-		message, err := icmp.ParseMessage(p.request.Protocol(), p.buffer[:n])
-		if err != nil {
+		outcome, echo := p.classify(p.buffer[:n])
+		// An echo header ends with the identifier and the sequence number (RFC 792).
+		if len(echo) < 8 || int(binary.BigEndian.Uint16(echo[4:])) != p.id {
 			continue
 		}
-		reply.From, _ = netip.AddrFromSlice(from.(*net.IPAddr).IP)
-		reply.From = reply.From.Unmap()
-		var echo []byte
-		switch body := message.Body.(type) {
-		case *icmp.Echo:
-			if message.Type == p.reply {
-				reply.Outcome, echo = Echoed, p.buffer[:n]
-			}
-		case *icmp.TimeExceeded:
-			reply.Outcome, echo = TTLSpent, quotedEcho(body.Data)
-		case *icmp.DstUnreach:
-			reply.Outcome, echo = NoRoute, quotedEcho(body.Data)
-		}
-		if len(echo) >= 8 && int(binary.BigEndian.Uint16(echo[4:])) == p.id {
-			return binary.BigEndian.Uint16(echo[6:]), reply, nil
-		}
+		sender, _ := netip.AddrFromSlice(from.(*net.IPAddr).IP)
+		return binary.BigEndian.Uint16(echo[6:]), Reply{Outcome: outcome, From: sender.Unmap()}, nil
 	}
+}
+
+// classify returns what an ICMP message says, and the echo that it is about, if any.
+func (f family) classify(packet []byte) (outcome Outcome, echo []byte) {
+	message, err := icmp.ParseMessage(f.request.Protocol(), packet)
+	if err != nil {
+		return Silence, nil
+	}
+	switch body := message.Body.(type) {
+	case *icmp.Echo:
+		if message.Type == f.reply {
+			return Echoed, packet
+		}
+	case *icmp.TimeExceeded:
+		return TTLSpent, quotedEcho(body.Data)
+	case *icmp.DstUnreach:
+		return NoRoute, quotedEcho(body.Data)
+	}
+	return Silence, nil
 }
 
 // quotedEcho finds the ICMP header in the packet that an error quotes.

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"golang.org/x/net/bpf"
+	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
@@ -16,26 +17,41 @@ import (
 // are addressed to it.
 type Watcher struct{ file *os.File }
 
-// Watch looks out for datagrams to a destination.
-func Watch(n *namespace.Namespace, to netip.AddrPort) (*Watcher, error) {
+// Offsets into the IPv4 and UDP headers.
+const (
+	ttlOffset         = 8
+	protocolOffset    = 9
+	destinationOffset = 16
+	udpPortOffset     = 2
+)
+
+// flowFilter keeps the IP header of each UDP datagram to a destination.
+func flowFilter(to netip.AddrPort) ([]unix.SockFilter, error) {
 	address := to.Addr().As4()
+	// Each mismatch jumps to the last instruction.
 	program, err := bpf.Assemble([]bpf.Instruction{
-		bpf.LoadAbsolute{Off: 9, Size: 1},
+		bpf.LoadAbsolute{Off: protocolOffset, Size: 1},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_UDP, SkipTrue: 6},
-		bpf.LoadAbsolute{Off: 16, Size: 4},
+		bpf.LoadAbsolute{Off: destinationOffset, Size: 4},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: binary.BigEndian.Uint32(address[:]), SkipTrue: 4},
-		bpf.LoadMemShift{Off: 0},
-		bpf.LoadIndirect{Off: 2, Size: 2},
+		bpf.LoadMemShift{Off: 0}, // the length of the IP header
+		bpf.LoadIndirect{Off: udpPortOffset, Size: 2},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(to.Port()), SkipTrue: 1},
-		bpf.RetConstant{Val: ipHeaderSize},
+		bpf.RetConstant{Val: ipv4.HeaderLen},
 		bpf.RetConstant{Val: 0},
 	})
-	if err != nil {
-		return nil, err
-	}
 	filter := make([]unix.SockFilter, len(program))
 	for i, instruction := range program {
 		filter[i] = unix.SockFilter{Code: instruction.Op, Jt: instruction.Jt, Jf: instruction.Jf, K: instruction.K}
+	}
+	return filter, err
+}
+
+// Watch looks out for datagrams to a destination.
+func Watch(n *namespace.Namespace, to netip.AddrPort) (*Watcher, error) {
+	filter, err := flowFilter(to)
+	if err != nil {
+		return nil, err
 	}
 	w := new(Watcher)
 	err = n.Do(func() error {
@@ -58,8 +74,6 @@ func Watch(n *namespace.Namespace, to netip.AddrPort) (*Watcher, error) {
 	return w, nil
 }
 
-const ipHeaderSize = 20
-
 // networkOrder is htons.
 func networkOrder(n uint16) uint16 {
 	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, n))
@@ -68,9 +82,9 @@ func networkOrder(n uint16) uint16 {
 // Next returns the TTL that the next datagram arrived with, or false once the
 // watcher is closed.
 func (w *Watcher) Next() (ttl int, ok bool) {
-	var header [ipHeaderSize]byte
+	var header [ipv4.HeaderLen]byte
 	_, err := w.file.Read(header[:])
-	return int(header[8]), err == nil
+	return int(header[ttlOffset]), err == nil
 }
 
 // Close takes the kernel some milliseconds, so close many in parallel.
