@@ -25,21 +25,25 @@ func Main(m *testing.M) {
 func Up(t testing.TB, topology string) *emu.Lab {
 	t.Helper()
 	parsed, err := topo.Parse("topology", []byte(topology))
-	return start(t, parsed, err)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return start(t, parsed)
 }
 
 // UpFile is like [Up], for a file in any format that emu reads.
 func UpFile(t testing.TB, path string) *emu.Lab {
 	t.Helper()
 	loaded, err := topo.Load(path)
-	return start(t, loaded, err)
-}
-
-func start(t testing.TB, topology *topo.Topology, err error) *emu.Lab {
-	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
+	return start(t, loaded)
+}
+
+// start gives the lab a random name, so that tests can run side by side.
+func start(t testing.TB, topology *topo.Topology) *emu.Lab {
+	t.Helper()
 	topology.Name = "test-" + strings.ToLower(rand.Text()[:10])
 	lab, err := emu.Up(t.Context(), topology, emu.Options{New: true, Notify: func(message string) { t.Log(message) }})
 	if err != nil {

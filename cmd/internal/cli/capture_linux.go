@@ -33,22 +33,28 @@ pcapng. It ends on Ctrl-C, at a limit, or when the lab goes down.`,
 			}
 			if out == os.Stdout && term.IsTerminal(int(os.Stdout.Fd())) {
 				return exit.Usage(errors.New("a capture is binary; give -w FILE, or pipe it to Wireshark"))
-			} else if options.Count < 0 || duration < 0 {
+			}
+			if options.Count < 0 || duration < 0 {
 				return exit.Usage(errors.New("a limit cannot be negative"))
 			}
 			ctx, cancel := context.WithCancel(cmd.Context())
 			defer cancel()
-			options.Interface = append(args, "")[1]
+			if len(args) > 1 {
+				options.Interface = args[1]
+			}
 			options.Started = func() {
-				if cmd.PrintErrln("capturing in", args[0]); duration > 0 {
+				cmd.PrintErrln("capturing in", args[0])
+				if duration > 0 {
 					time.AfterFunc(duration, cancel)
 				}
 			}
 			written, dropped, err := lab.Capture(ctx, args[0], out, options)
-			if err = errors.Join(err, file.close()); err == nil {
-				cmd.PrintErrf("%s captured, %d dropped\n", plural(written, "frame"), dropped)
+			closeErr := file.close()
+			if err != nil || closeErr != nil {
+				return errors.Join(err, closeErr)
 			}
-			return err
+			cmd.PrintErrf("%s captured, %d dropped\n", plural(written, "frame"), dropped)
+			return nil
 		}),
 	}
 	cmd.Flags().StringVarP(&file.path, "write", "w", "-", "the `file` to write, or - for standard output")
@@ -63,11 +69,13 @@ type lazyFile struct {
 	file *os.File
 }
 
-func (f *lazyFile) Write(data []byte) (_ int, err error) {
+func (f *lazyFile) Write(data []byte) (int, error) {
 	if f.file == nil {
-		if f.file, err = os.Create(f.path); err != nil {
+		file, err := os.Create(f.path)
+		if err != nil {
 			return 0, err
 		}
+		f.file = file
 	}
 	return f.file.Write(data)
 }

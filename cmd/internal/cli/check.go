@@ -130,20 +130,22 @@ func checkCommand() *cobra.Command {
 				return err
 			}
 			r := reportPlan(plan)
-			return show(cmd, r, func(w io.Writer) {
-				fmt.Fprintf(w, "%s: %s, %s, %s every %v", r.Name, plural(len(r.Nodes), "node"), plural(len(r.Links), "link"), r.Protocol, plan.Routing.Interval)
-				if r.Protocol == topo.RIP {
-					fmt.Fprintf(w, ", horizon %s, infinity %v", plan.Routing.Horizon, plan.Routing.Infinity)
-				}
-				fmt.Fprint(w, "\n\n")
-				table(w, "NODE\tADDRESS\tNAMESPACE", r.Nodes, func(n nodeReport) string {
-					return fmt.Sprintf("%s\t%v\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns)
-				})
-				fmt.Fprintln(w)
-				table(w, "LINK\t\tCOST\tSHAPING", r.Links, func(l linkReport) string {
-					return fmt.Sprintf("%v\t%v\t%v\t%s", l.Ends[0], l.Ends[1], l.Cost, l.Shaping)
-				})
-			})
+			return show(cmd, r, func(w io.Writer) { printPlan(w, r, plan.Routing) })
 		},
 	}, routingSettings))
+}
+
+func printPlan(w io.Writer, r planReport, routing topo.Routing) {
+	fmt.Fprintf(w, "%s: %s, %s, %s every %v", r.Name, plural(len(r.Nodes), "node"), plural(len(r.Links), "link"), r.Protocol, routing.Interval)
+	if r.Protocol == topo.RIP {
+		fmt.Fprintf(w, ", horizon %s, infinity %v", routing.Horizon, routing.Infinity)
+	}
+	fmt.Fprint(w, "\n\n")
+	table(w, "NODE\tADDRESS\tNAMESPACE", r.Nodes, func(n nodeReport) string {
+		return fmt.Sprintf("%s\t%v\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns)
+	})
+	fmt.Fprintln(w)
+	table(w, "LINK\t\tCOST\tSHAPING", r.Links, func(l linkReport) string {
+		return fmt.Sprintf("%v\t%v\t%v\t%s", l.Ends[0], l.Ends[1], l.Cost, l.Shaping)
+	})
 }

@@ -36,7 +36,8 @@ func consoleCommand() *cobra.Command {
 				return err
 			}
 			c := &console{lab: lab, plan: plan, out: cmd.OutOrStdout()}
-			if c.node, _, err = c.router(strings.Join(args, " ")); err != nil {
+			c.node, _, err = c.router(strings.Join(args, " "))
+			if err != nil {
 				return err
 			}
 			return c.run(cmd.Context(), cmd.InOrStdin())
@@ -70,19 +71,27 @@ func (c *console) run(ctx context.Context, in io.Reader) error {
 	}
 	go func() {
 		defer cancel()
-		for lines := bufio.NewScanner(in); lines.Scan(); {
-			word, rest := cutWord(lines.Text())
-			if strings.EqualFold(word, "STOP") {
-				return
-			}
-			if answer, err := c.obey(ctx, word, rest); err != nil {
-				_ = c.say("error: " + err.Error()) // a broken output ends the events too
-			} else if answer != "" {
-				_ = c.say(answer)
-			}
-		}
+		c.readCommands(ctx, in)
 	}()
 	return c.lab.Events(ctx, filter, func(e emu.Event) error { return c.say(eventLine(e)) })
+}
+
+// readCommands returns at STOP or the end of input.
+func (c *console) readCommands(ctx context.Context, in io.Reader) {
+	lines := bufio.NewScanner(in)
+	for lines.Scan() {
+		word, rest := cutWord(lines.Text())
+		if strings.EqualFold(word, "STOP") {
+			return
+		}
+		answer, err := c.execute(ctx, word, rest)
+		if err != nil {
+			answer = "error: " + err.Error()
+		}
+		if answer != "" {
+			_ = c.say(answer) // if the output is broken, the next event ends the console
+		}
+	}
 }
 
 func cutWord(text string) (word, rest string) {
@@ -108,8 +117,9 @@ func (c *console) router(text string) (name, rest string, err error) {
 	return "", "", fmt.Errorf("lab %s has no router %q", c.plan.Name, first)
 }
 
-func (c *console) obey(ctx context.Context, word, rest string) (answer string, err error) {
-	switch word = strings.ToUpper(word); word {
+func (c *console) execute(ctx context.Context, word, rest string) (answer string, err error) {
+	word = strings.ToUpper(word)
+	switch word {
 	case "":
 		return "", nil
 	case "PRINT":
@@ -118,7 +128,8 @@ func (c *console) obey(ctx context.Context, word, rest string) (answer string, e
 		other, argument, err := c.router(rest)
 		if err != nil {
 			return "", err
-		} else if argument == "" {
+		}
+		if argument == "" {
 			break
 		}
 		if word == "CHANGE" {
@@ -143,9 +154,11 @@ func (c *console) vectors(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	own, via := emu.Vector{Distances: map[string]topo.Cost{c.node: 0}}, map[string]string{}
+	own := emu.Vector{Distances: map[string]topo.Cost{c.node: 0}}
+	via := map[string]string{}
 	for _, r := range routes {
-		own.Distances[r.Destination], via[r.Destination] = r.Cost, " via "+r.Via
+		own.Distances[r.Destination] = r.Cost
+		via[r.Destination] = " via " + r.Via
 	}
 	header := "vector of"
 	for _, node := range c.plan.Nodes {
@@ -153,9 +166,11 @@ func (c *console) vectors(ctx context.Context) (string, error) {
 	}
 	var text strings.Builder
 	table(&text, header, slices.Insert(heard, 0, own), func(v emu.Vector) string {
-		row, hops := fmt.Sprintf("%s (cost %v)", v.Neighbour, v.LinkCost), map[string]string(nil)
+		row := fmt.Sprintf("%s (cost %v)", v.Neighbour, v.LinkCost)
+		var hops map[string]string
 		if v.Neighbour == "" {
-			row, hops = c.node, via
+			row = c.node
+			hops = via
 		}
 		for _, node := range c.plan.Nodes {
 			if distance, ok := v.Distances[node.Name]; ok {

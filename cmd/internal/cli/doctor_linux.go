@@ -25,11 +25,18 @@ this user. Fail if any of those does not work. Also report limits and containers
 			} else {
 				checks = emu.Diagnose(cmd.Context())
 			}
-			return cmp.Or(show(cmd, checks, func(w io.Writer) {
-				table(w, "CHECK\tWORKS\tDETAIL", checks, func(c emu.Check) string {
-					return c.Name + "\t" + map[bool]string{true: "yes", false: "no"}[c.Works] + "\t" + cmp.Or(strings.ReplaceAll(c.Detail, "\n", "\n\t\t"), "-")
-				})
-			}), failUnless(!slices.ContainsFunc(checks, func(c emu.Check) bool { return !c.Works && !c.Optional })))
+			failed := slices.ContainsFunc(checks, func(c emu.Check) bool { return !c.Works && !c.Optional })
+			return showOutcome(cmd, checks, !failed, func(w io.Writer) { table(w, "CHECK\tWORKS\tDETAIL", checks, checkRow) })
 		},
 	})
+}
+
+func checkRow(c emu.Check) string {
+	works := "no"
+	if c.Works {
+		works = "yes"
+	}
+	// Further lines of the detail stay in its column.
+	detail := strings.ReplaceAll(c.Detail, "\n", "\n\t\t")
+	return c.Name + "\t" + works + "\t" + cmp.Or(detail, "-")
 }

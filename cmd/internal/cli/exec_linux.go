@@ -29,30 +29,35 @@ ends whatever was started this way.`,
 			return completeNodes(1)(cmd, args, word)
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			node, command := args[0], args[1:]
 			// Parsing stopped at the node, but emu's flags may follow it too.
-			if err := cmd.Flags().Parse(command); err != nil {
+			if err := cmd.Flags().Parse(args[1:]); err != nil {
 				return exit.Usage(err)
 			}
-			return onLab(func(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
-				if command = cmd.Flags().Args(); len(command) == 0 {
-					command = []string{shellOf(lab, node)}
-				}
-				inside := lab.Command(cmd.Context(), node, command[0], command[1:]...)
-				if inside.Err != nil {
-					return inside.Err
-				}
-				// Becoming the command hands it the terminal, signals and exit status.
-				return syscall.Exec(inside.Path, inside.Args, inside.Env)
-			})(cmd, nil)
+			lab, err := openLab(cmd)
+			if err != nil {
+				return err
+			}
+			node, command := args[0], cmd.Flags().Args()
+			if len(command) == 0 {
+				command = []string{shellOf(lab, node)}
+			}
+			inside := lab.Command(cmd.Context(), node, command[0], command[1:]...)
+			if inside.Err != nil {
+				return inside.Err
+			}
+			// Becoming the command hands it the terminal, signals and exit status.
+			return syscall.Exec(inside.Path, inside.Args, inside.Env)
 		},
 	}
 	cmd.Flags().SetInterspersed(false)
 	return cmd
 }
 
+// shellOf is the user's shell, except in a container, whose image may lack that.
 func shellOf(lab *emu.Lab, node string) string {
-	if plan, err := lab.Plan(); err == nil && slices.ContainsFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == node && n.Container != nil }) {
+	isContainer := func(n topo.PlanNode) bool { return n.Name == node && n.Container != nil }
+	plan, err := lab.Plan()
+	if err == nil && slices.ContainsFunc(plan.Nodes, isContainer) {
 		return "/bin/sh"
 	}
 	return cmp.Or(os.Getenv("SHELL"), "/bin/sh")

@@ -1,15 +1,17 @@
 package cli
 
 import (
-	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
 	"emu/emu"
 )
+
+var linkActions = []string{"down", "up", "cut", "set"}
 
 var linkSettings = []setting{
 	{"cost", "the link's cost, or auto to follow the delay"},
@@ -36,28 +38,32 @@ All parallel links are affected, unless a node names its interface, as A:eth1.
 The command does not wait for the routes to follow; emu wait does.`,
 		Example:           "  sudo emu link D E cut\n  sudo emu link A B set --cost 5 --loss 1%",
 		Args:              cobra.ExactArgs(3),
-		ValidArgsFunction: completeNodes(2, "down", "up", "cut", "set"),
+		ValidArgsFunction: completeNodes(2, linkActions...),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			a, b, action := args[0], args[1], args[2]
 			settings := givenSettings(cmd, linkSettings)
-			act, known := map[string]func(*emu.Lab, context.Context, string, string) error{
-				"down": (*emu.Lab).LinkDown,
-				"up":   (*emu.Lab).LinkUp,
-				"cut":  (*emu.Lab).LinkCut,
-				"set":  func(l *emu.Lab, ctx context.Context, a, b string) error { return l.LinkSet(ctx, a, b, settings) },
-			}[args[2]]
-			switch set := args[2] == "set"; {
-			case !known:
-				return exit.Usage(fmt.Errorf("%q is not down, up, cut or set", args[2]))
-			case set && len(settings) == 0:
+			switch {
+			case !slices.Contains(linkActions, action):
+				return exit.Usage(fmt.Errorf("%q is not down, up, cut or set", action))
+			case action == "set" && len(settings) == 0:
 				return exit.Usage(errors.New("set needs a setting, such as --cost 5"))
-			case !set && len(settings) > 0:
+			case action != "set" && len(settings) > 0:
 				return exit.Usage(errors.New("settings go with set"))
 			}
 			lab, err := openLab(cmd)
 			if err != nil {
 				return err
 			}
-			return act(lab, cmd.Context(), args[0], args[1])
+			switch action {
+			case "down":
+				return lab.LinkDown(cmd.Context(), a, b)
+			case "up":
+				return lab.LinkUp(cmd.Context(), a, b)
+			case "cut":
+				return lab.LinkCut(cmd.Context(), a, b)
+			default:
+				return lab.LinkSet(cmd.Context(), a, b, settings)
+			}
 		},
 	}
 	return withSettings(cmd, linkSettings)

@@ -21,8 +21,8 @@ func addLabCommands(root *cobra.Command) {
 
 func chosenLab(cmd *cobra.Command) string { return cmp.Or(labFlag(cmd), os.Getenv("EMU_LAB")) }
 
-// openLab, labNames and whatever else calls emu.Rootless run an ordinary user's
-// whole command again, so they must come before any input is read or output written.
+// openLab finds the chosen lab. For an ordinary user, emu.Rootless starts the whole
+// command again, so call this or labNames before any input is read or output written.
 func openLab(cmd *cobra.Command) (*emu.Lab, error) {
 	if err := emu.Rootless(false); err != nil {
 		return nil, err
@@ -31,9 +31,11 @@ func openLab(cmd *cobra.Command) (*emu.Lab, error) {
 }
 
 func labNames() ([]string, error) {
-	if err := emu.Rootless(false); errors.Is(err, emu.ErrNoLab) {
+	err := emu.Rootless(false)
+	if errors.Is(err, emu.ErrNoLab) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return emu.Labs()

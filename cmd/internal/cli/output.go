@@ -9,6 +9,8 @@ import (
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/exit"
 )
 
 // withJSON gives a command the --json flag.
@@ -37,6 +39,21 @@ func show[T any](cmd *cobra.Command, value T, text func(w io.Writer)) error {
 		text(out)
 	}
 	return out.Flush()
+}
+
+// showOutcome is show for a command that fails unless ok. The output says why.
+func showOutcome[T any](cmd *cobra.Command, value T, ok bool, text func(w io.Writer)) error {
+	if err := show(cmd, value, text); err != nil {
+		return err
+	}
+	return failUnless(ok)
+}
+
+func failUnless(ok bool) error {
+	if ok {
+		return nil
+	}
+	return exit.ErrReported
 }
 
 // list makes an empty list print as [] and not as null.

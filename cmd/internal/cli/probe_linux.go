@@ -11,18 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"emu/cmd/internal/exit"
 	"emu/emu"
 )
 
 func reached(e emu.Echo) bool { return e.Reached }
-
-func failUnless(ok bool) error {
-	if ok {
-		return nil
-	}
-	return exit.ErrReported
-}
 
 func withFamilies(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().BoolP("ipv4", "4", false, "use only IPv4")
@@ -37,18 +29,22 @@ func families(cmd *cobra.Command, lab *emu.Lab) (chosen []emu.Family, _ error) {
 		return nil, err
 	}
 	four, six := cmd.Flags().Changed("ipv4"), cmd.Flags().Changed("ipv6")
-	if four || !six {
-		chosen = append(chosen, emu.IPv4)
-	}
 	if six && !plan.IPv6 {
 		return nil, errors.New(`the lab has no IPv6; add "ipv6: true" to its topology`)
-	} else if six || !four && plan.IPv6 {
+	}
+	if !four && !six {
+		four, six = true, plan.IPv6
+	}
+	if four {
+		chosen = append(chosen, emu.IPv4)
+	}
+	if six {
 		chosen = append(chosen, emu.IPv6)
 	}
 	return chosen, nil
 }
 
-// over marks what is not IPv4.
+// over is the suffix of a line about a family, and is empty for IPv4.
 func over(f emu.Family) string {
 	if f == emu.IPv4 {
 		return ""
@@ -77,7 +73,8 @@ fail if any that the topology joins cannot reach each other.`,
 			chosen, err := families(cmd, lab)
 			if err != nil {
 				return err
-			} else if len(args) == 0 {
+			}
+			if len(args) == 0 {
 				return pingAll(cmd, lab, chosen)
 			}
 			return pingPair(cmd, lab, args[0], args[1], count, chosen)
@@ -96,36 +93,41 @@ func pingPair(cmd *cobra.Command, lab *emu.Lab, from, to string, count int, chos
 	var rtts []time.Duration
 	answered := map[emu.Family]bool{}
 	for len(echoes) < count*len(chosen) && cmd.Context().Err() == nil {
-		e, err := lab.Ping(cmd.Context(), from, to, chosen[len(echoes)/count])
+		family := chosen[len(echoes)/count]
+		e, err := lab.Ping(cmd.Context(), from, to, family)
 		if err != nil {
 			return err
 		}
-		if echoes = append(echoes, e); e.Reached {
-			rtts, answered[e.Family] = append(rtts, e.RTT), true
+		echoes = append(echoes, e)
+		if e.Reached {
+			rtts = append(rtts, e.RTT)
+			answered[family] = true
 		}
 		if !wantsJSON(cmd) {
 			fmt.Fprintln(cmd.OutOrStdout(), echoLine(e))
 		}
 	}
-	return cmp.Or(show(cmd, echoes, func(w io.Writer) {
+	slices.Sort(rtts)
+	return showOutcome(cmd, echoes, len(answered) == len(chosen), func(w io.Writer) {
 		fmt.Fprintf(w, "%d of %d answered", len(rtts), len(echoes))
-		if slices.Sort(rtts); len(rtts) > 0 {
+		if len(rtts) > 0 {
 			fmt.Fprintf(w, ", median %s", emu.Milliseconds(rtts[len(rtts)/2]))
 		}
 		fmt.Fprintln(w)
-	}), failUnless(len(answered) == len(chosen)))
+	})
 }
 
 func pingAll(cmd *cobra.Command, lab *emu.Lab, chosen []emu.Family) error {
 	p := startProgress("pinging")
 	echoes, err := lab.PingAll(cmd.Context())
-	if p.stop(); err != nil {
+	p.stop()
+	if err != nil {
 		return err
 	}
 	echoes = slices.DeleteFunc(echoes, func(e emu.Echo) bool { return !slices.Contains(chosen, e.Family) })
 	joined := slices.DeleteFunc(slices.Clone(echoes), func(e emu.Echo) bool { return e.Separate })
 	failed := slices.DeleteFunc(slices.Clone(joined), reached)
-	return cmp.Or(show(cmd, list(echoes), func(w io.Writer) {
+	return showOutcome(cmd, list(echoes), len(failed) == 0, func(w io.Writer) {
 		const shown = 20
 		for _, e := range failed[:min(shown, len(failed))] {
 			fmt.Fprintln(w, echoLine(e))
@@ -137,7 +139,7 @@ func pingAll(cmd *cobra.Command, lab *emu.Lab, chosen []emu.Family) error {
 		if separate := len(echoes) - len(joined); separate > 0 {
 			fmt.Fprintf(w, "the topology does not join the other %d\n", separate)
 		}
-	}), failUnless(len(failed) == 0))
+	})
 }
 
 func traceCommand() *cobra.Command {
@@ -151,34 +153,38 @@ func traceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			traces, arrived := make([][]emu.Echo, len(chosen)), true
+			traces := make([][]emu.Echo, len(chosen))
+			arrived := true
 			for i, family := range chosen {
-				if traces[i], err = lab.Trace(cmd.Context(), args[0], args[1], family); err != nil {
+				traces[i], err = lab.Trace(cmd.Context(), args[0], args[1], family)
+				if err != nil {
 					return err
 				}
 				arrived = arrived && slices.ContainsFunc(traces[i], reached)
 			}
-			return cmp.Or(show(cmd, slices.Concat(traces...), func(w io.Writer) {
+			return showOutcome(cmd, slices.Concat(traces...), arrived, func(w io.Writer) {
 				for _, hops := range traces {
 					printTrace(w, hops)
 				}
-			}), failUnless(arrived))
+			})
 		}),
 	})
 }
 
 func printTrace(w io.Writer, hops []emu.Echo) {
-	path, number := []string{hops[0].From}, 0
-	table(w, "HOP\tNODE\tRTT", hops, func(e emu.Echo) string {
-		number++
-		rtt := "-"
+	var rows []string
+	path := []string{hops[0].From}
+	for i, e := range hops {
+		name, rtt := cmp.Or(e.Responder, "*"), "-"
 		if e.RTT > 0 {
 			rtt = emu.Milliseconds(e.RTT)
 		}
-		if name := cmp.Or(e.Responder, "*"); name == "*" || name != path[len(path)-1] {
+		rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s", i+1, name, rtt, e.Failure))
+		// A router with no route answers twice running, and is shown once.
+		if name == "*" || name != path[len(path)-1] {
 			path = append(path, name)
 		}
-		return fmt.Sprintf("%d\t%s\t%s\t%s", number, cmp.Or(e.Responder, "*"), rtt, e.Failure)
-	})
+	}
+	table(w, "HOP\tNODE\tRTT", rows, func(row string) string { return row })
 	fmt.Fprintln(w, strings.Join(path, " → ")+over(hops[0].Family))
 }

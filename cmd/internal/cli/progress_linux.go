@@ -12,35 +12,41 @@ import (
 // progress shows one self-erasing line on a terminal, if work takes long enough
 // to wonder about.
 type progress struct {
-	mutex   sync.Mutex
+	began time.Time
+
+	mutex   sync.Mutex // guards the rest
 	text    string
 	visible bool
-	timer   *time.Timer
+	timer   *time.Timer // nil once stopped, or with no terminal
 }
 
 func startProgress(text string) *progress {
-	p := &progress{text: text}
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		began := time.Now()
-		p.mutex.Lock()
-		defer p.mutex.Unlock()
-		p.timer = time.AfterFunc(300*time.Millisecond, func() {
-			p.mutex.Lock()
-			defer p.mutex.Unlock()
-			if p.timer != nil {
-				fmt.Fprintf(os.Stderr, "\r%s (%.0f s)\033[K", p.text, time.Since(began).Seconds())
-				p.visible = true
-				p.timer.Reset(100 * time.Millisecond)
-			}
-		})
+	p := &progress{began: time.Now(), text: text}
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		return p
 	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.timer = time.AfterFunc(300*time.Millisecond, p.draw)
 	return p
+}
+
+func (p *progress) draw() {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.timer == nil {
+		return
+	}
+	fmt.Fprintf(os.Stderr, "\r%s (%.0f s)\033[K", p.text, time.Since(p.began).Seconds())
+	p.visible = true
+	p.timer.Reset(100 * time.Millisecond)
 }
 
 func (p *progress) update(stage string, done, total int) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if p.text = stage; total > 0 {
+	p.text = stage
+	if total > 0 {
 		p.text = fmt.Sprintf("%s %d/%d", stage, done, total)
 	}
 }

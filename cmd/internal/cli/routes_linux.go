@@ -143,7 +143,8 @@ func (t *distanceTables) print(w io.Writer) {
 					row += "\tINF"
 					continue
 				}
-				if row += fmt.Sprintf("\t%v+%v=%v", v.LinkCost, distance, v.LinkCost+distance); t.routes[pair{node, to}].Interface == v.Interface {
+				row += fmt.Sprintf("\t%v+%v=%v", v.LinkCost, distance, v.LinkCost+distance)
+				if t.routes[pair{node, to}].Interface == v.Interface {
 					row += " *"
 				}
 			}

@@ -26,7 +26,7 @@ take. B notes it in its log and its events. If it does not arrive, say where and
 			if err != nil {
 				return err
 			}
-			return cmp.Or(show(cmd, d, func(w io.Writer) { fmt.Fprintln(w, deliveryLine(d)) }), failUnless(d.Delivered))
+			return showOutcome(cmd, d, d.Delivered, func(w io.Writer) { fmt.Fprintln(w, deliveryLine(d)) })
 		}),
 	}
 	cmd.Flags().IntVar(&ttl, "ttl", 0, "hops that the datagram may take (default 15, or more if the lab needs it)")

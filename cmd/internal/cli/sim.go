@@ -90,7 +90,8 @@ func (o *simOptions) setHorizon(text string) error {
 }
 
 func (o *simOptions) setInfinity(text string) error {
-	if err := o.infinity.UnmarshalJSON([]byte(text)); err != nil || o.infinity <= 0 {
+	err := o.infinity.UnmarshalJSON([]byte(text))
+	if err != nil || o.infinity <= 0 {
 		return errors.New("use a positive number of at most two decimals, such as 16")
 	}
 	return nil

@@ -70,7 +70,8 @@ func (s simJSON) routes(section int, routes []dvd.SimRoute) error {
 	for _, r := range routes {
 		report := simRouteReport{Type: "route", Section: section, Node: r.Router, Destination: r.Destination}
 		if r.Via != "" {
-			report.Cost, report.Via = new(topo.Cost(r.Cost)), &r.Via
+			report.Cost = new(topo.Cost(r.Cost))
+			report.Via = &r.Via
 		}
 		if err := s.encoder.Encode(report); err != nil {
 			return err

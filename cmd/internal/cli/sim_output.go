@@ -81,7 +81,11 @@ func (o *simOutput) save(r dvd.SimRound) error {
 		return err
 	}
 	w := bufio.NewWriter(f)
-	return errors.Join(cmp.Or(o.tables(simText{w}, r), w.Flush()), f.Close())
+	err = o.tables(simText{w}, r)
+	if err == nil {
+		err = w.Flush()
+	}
+	return errors.Join(err, f.Close())
 }
 
 // routes ends a section.

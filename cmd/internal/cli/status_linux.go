@@ -35,7 +35,8 @@ func lsCommand() *cobra.Command {
 				if err != nil {
 					continue // taken down just now
 				}
-				switch plan, err := lab.Plan(); {
+				plan, err := lab.Plan()
+				switch {
 				case errors.Is(err, emu.ErrNoLab):
 					labs = append(labs, labReport{Name: name, Error: "not built yet"})
 				case err != nil:
@@ -65,26 +66,28 @@ func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
 	if err != nil {
 		return err
 	}
-	return show(cmd, s, func(w io.Writer) {
-		table(w, "NODE\tADDRESS\tNAMESPACE\tPID\tSTATE", s.Nodes, nodeRow)
-		fmt.Fprintln(w)
-		table(w, "LINK\t\tCOST\tSTATE\tSHAPING", s.Links, func(l emu.LinkStatus) string {
-			return fmt.Sprintf("%v\t%v\t%v\t%s\t%s", endReport(l.Ends[0]), endReport(l.Ends[1]), l.Cost, l.State, l.Shaping)
-		})
-		fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
-		if r := s.Relay; r != nil {
-			fmt.Fprintf(w, " (%s forwarded, %d late, %d dropped)", plural(int(r.Forwarded), "frame"), r.Late, r.Dropped)
-			if r.Strained() {
-				fmt.Fprintf(w, "\nwarning: the relay has not kept up, and has been up to %s late.\n"+
-					"         That is this machine's limit, and no part of the emulated network.", emu.Milliseconds(r.MaxLag))
-			}
-		}
-		if s.Converged {
-			fmt.Fprintf(w, "\n%s has converged\n", s.Name)
-		} else {
-			fmt.Fprintf(w, "\n%v\n", &emu.ConvergenceError{Problems: s.Problems, Count: s.ProblemCount})
-		}
+	return show(cmd, s, func(w io.Writer) { printStatus(w, s) })
+}
+
+func printStatus(w io.Writer, s *emu.Status) {
+	table(w, "NODE\tADDRESS\tNAMESPACE\tPID\tSTATE", s.Nodes, nodeRow)
+	fmt.Fprintln(w)
+	table(w, "LINK\t\tCOST\tSTATE\tSHAPING", s.Links, func(l emu.LinkStatus) string {
+		return fmt.Sprintf("%v\t%v\t%v\t%s\t%s", endReport(l.Ends[0]), endReport(l.Ends[1]), l.Cost, l.State, l.Shaping)
 	})
+	fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
+	if r := s.Relay; r != nil {
+		fmt.Fprintf(w, " (%s forwarded, %d late, %d dropped)", plural(int(r.Forwarded), "frame"), r.Late, r.Dropped)
+		if r.Strained() {
+			fmt.Fprintf(w, "\nwarning: the relay has not kept up, and has been up to %s late.\n"+
+				"         That is this machine's limit, and no part of the emulated network.", emu.Milliseconds(r.MaxLag))
+		}
+	}
+	if s.Converged {
+		fmt.Fprintf(w, "\n%s has converged\n", s.Name)
+	} else {
+		fmt.Fprintf(w, "\n%v\n", &emu.ConvergenceError{Problems: s.Problems, Count: s.ProblemCount})
+	}
 }
 
 func nodeRow(n emu.NodeStatus) string {

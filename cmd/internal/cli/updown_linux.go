@@ -38,7 +38,8 @@ faults and repairs damage. If up fails or is interrupted, it undoes its work.`,
 				return err
 			}
 			p := startProgress("starting")
-			options.Progress, options.Notify = p.update, p.say
+			options.Progress = p.update
+			options.Notify = p.say
 			lab, err := emu.Up(cmd.Context(), t, options)
 			p.stop()
 			if err != nil {
@@ -71,10 +72,12 @@ func downCommand() *cobra.Command {
 		ValidArgsFunction: completeLabs,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			name := labFlag(cmd)
-			if len(args) > 0 && name != "" && name != args[0] || all && (len(args) > 0 || name != "") {
-				return exit.Usage(errors.New("give one name, or --all"))
-			} else if len(args) > 0 {
+			twoNames := len(args) > 0 && name != "" && name != args[0]
+			if len(args) > 0 {
 				name = args[0]
+			}
+			if twoNames || all && (len(args) > 0 || name != "") {
+				return exit.Usage(errors.New("give one name, or --all"))
 			}
 			names := []string{cmp.Or(name, os.Getenv("EMU_LAB"))}
 			if all {
@@ -100,10 +103,18 @@ func down(cmd *cobra.Command, name string) error {
 	}
 	p := startProgress("removing " + lab.Name())
 	err = lab.Down(cmd.Context())
-	if p.stop(); err == nil {
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), lab.Name(), "is down")
+	p.stop()
+	if err != nil {
+		return err
 	}
+	_, err = fmt.Fprintln(cmd.OutOrStdout(), lab.Name(), "is down")
 	return err
+}
+
+type waitReport struct {
+	Converged bool          `json:"converged"`
+	Waited    time.Duration `json:"waited_ns"`
+	Problems  []emu.Problem `json:"problems,omitempty"`
 }
 
 func waitCommand() *cobra.Command {
@@ -124,17 +135,15 @@ and routers that are alive. On time-out, name the wrong routes, loops and black 
 			p := startProgress("waiting for routes")
 			err := lab.Wait(ctx)
 			p.stop()
-			report := struct {
-				Converged bool          `json:"converged"`
-				Waited    time.Duration `json:"waited_ns"`
-				Problems  []emu.Problem `json:"problems,omitempty"`
-			}{Converged: err == nil, Waited: time.Since(began)}
+			report := waitReport{Converged: err == nil, Waited: time.Since(began)}
 			if wrong, ok := errors.AsType[*emu.ConvergenceError](err); ok && wantsJSON(cmd) {
-				report.Problems, err = wrong.Problems, exit.ErrReported
+				report.Problems = wrong.Problems
 			} else if err != nil {
 				return err
 			}
-			return cmp.Or(show(cmd, report, func(w io.Writer) { fmt.Fprintln(w, "converged in", report.Waited.Round(time.Millisecond)) }), err)
+			return showOutcome(cmd, report, report.Converged, func(w io.Writer) {
+				fmt.Fprintln(w, "converged in", report.Waited.Round(time.Millisecond))
+			})
 		}),
 	}
 	cmd.Flags().DurationVar(&timeout, "timeout", 0, "give up after this long (default: suits the lab, and is over 30s)")

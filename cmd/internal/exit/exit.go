@@ -26,10 +26,11 @@ func Usage(err error) error { return usageError{err} }
 func Run(root *cobra.Command) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	// Whatever fails before a command runs is cobra's complaint about usage.
+	// An error from before the command runs is about its flags or arguments.
 	ran := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { ran = true }
-	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SilenceErrors = true
+	root.SilenceUsage = true
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:

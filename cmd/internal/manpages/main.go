@@ -17,21 +17,27 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: manpages FOLDER")
 	}
-	in := func(dir, name string) string {
-		if err := os.MkdirAll(filepath.Join(os.Args[1], dir), 0o755); err != nil {
-			log.Fatal(err)
+	if err := write(os.Args[1]); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func write(share string) error {
+	man := filepath.Join(share, "man/man1")
+	bash := filepath.Join(share, "bash-completion/completions")
+	zsh := filepath.Join(share, "zsh/site-functions")
+	fish := filepath.Join(share, "fish/vendor_completions.d")
+	for _, dir := range []string{man, bash, zsh, fish} {
+		if err := os.MkdirAll(dir, 0o755); err != nil {
+			return err
 		}
-		return filepath.Join(os.Args[1], dir, name)
 	}
 	root := cli.Root()
 	root.DisableAutoGenTag = true
-	err := errors.Join(
-		doc.GenManTree(root, &doc.GenManHeader{Source: "emu", Manual: "emu manual"}, in("man/man1", "")),
-		root.GenBashCompletionFileV2(in("bash-completion/completions", "emu"), true),
-		root.GenZshCompletionFile(in("zsh/site-functions", "_emu")),
-		root.GenFishCompletionFile(in("fish/vendor_completions.d", "emu.fish"), true),
+	return errors.Join(
+		doc.GenManTree(root, &doc.GenManHeader{Source: "emu", Manual: "emu manual"}, man),
+		root.GenBashCompletionFileV2(filepath.Join(bash, "emu"), true),
+		root.GenZshCompletionFile(filepath.Join(zsh, "_emu")),
+		root.GenFishCompletionFile(filepath.Join(fish, "emu.fish"), true),
 	)
-	if err != nil {
-		log.Fatal(err)
-	}
 }

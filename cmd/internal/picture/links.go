@@ -48,6 +48,7 @@ func (s *Scene) nodeBoxes() boxes {
 
 func (l *Link) pair() [2]int { return [2]int{min(l.Ends[0], l.Ends[1]), max(l.Ends[0], l.Ends[1])} }
 
+// along returns the point at t, from 0 to 1, of a quadratic Bézier curve.
 func along(ends [2]Point, control Point, t float64) Point {
 	return ends[0].times((1 - t) * (1 - t)).plus(control.times(2 * t * (1 - t))).plus(ends[1].times(t * t))
 }
@@ -56,51 +57,79 @@ func (s *Scene) ends(l *Link) [2]Point {
 	return [2]Point{s.Nodes[l.Ends[0]].Point, s.Nodes[l.Ends[1]].Point}
 }
 
-// bendLinks fans parallel links out, and leads a link round nodes that it would
-// seem to join, and a long one away from others.
-func (s *Scene) bendLinks() {
-	const long, cell = 300, 14
-	nodes, wires, bundles := s.nodeBoxes(), map[Point]bool{}, map[[2]int][]*Link{}
-	for i := range s.Links {
-		bundles[s.Links[i].pair()] = append(bundles[s.Links[i].pair()], &s.Links[i])
+// chord is the straight line between two nodes, from which their links bend away.
+type chord [2]Point
+
+func (c chord) length() float64 { return c[1].minus(c[0]).length() }
+
+// control returns the point that is bend pixels to one side of the middle.
+func (c chord) control(bend float64) Point {
+	d := c[1].minus(c[0])
+	middle := c[0].plus(d.times(0.5))
+	across := Point{-d.Y, d.X}.times(1 / (d.length() + 1e-9))
+	return middle.plus(across.times(bend))
+}
+
+// curve returns points along the chord when it is bent.
+func (c chord) curve(bend float64) (points []Point) {
+	control := c.control(bend)
+	samples := min(int(c.length()/12)+1, 100)
+	for k := range samples {
+		points = append(points, along(c, control, float64(k)/float64(samples)))
 	}
+	return points
+}
+
+// trails holds the cells of a fine grid that links pass through.
+type trails map[Point]bool
+
+func trailCell(p Point) Point { return p.times(1.0 / 14).rounded() }
+
+// bestBend leads a link round nodes that it would seem to join, and a long one
+// away from other links. It bends as little as will do.
+func (c chord) bestBend(nodes boxes, links trails) (best float64) {
+	const long = 300
+	least := math.Inf(1)
+	for _, bend := range []float64{0, 30, -30, 60, -60, 100, -100, 160, -160, 240, -240} {
+		clutter := math.Abs(bend) / 40
+		if clutter >= least || math.Abs(bend) > max(100, c.length()/2.5) {
+			break
+		}
+		for _, p := range c.curve(bend) {
+			if nodes.hit(box{p, Point{4, 4}}, c) {
+				clutter += 4
+			} else if c.length() > long && links[trailCell(p)] {
+				clutter++
+			}
+		}
+		if clutter < least {
+			best, least = bend, clutter
+		}
+	}
+	return best
+}
+
+// bendLinks gives each link its curve. Parallel links bend together, and fan out.
+func (s *Scene) bendLinks() {
+	bundles := map[[2]int][]*Link{}
+	for i := range s.Links {
+		l := &s.Links[i]
+		bundles[l.pair()] = append(bundles[l.pair()], l)
+	}
+	nodes, drawn := s.nodeBoxes(), trails{}
 	for i := range s.Links {
 		bundle := bundles[s.Links[i].pair()]
 		if bundle[0] != &s.Links[i] {
 			continue
 		}
-		ends := s.ends(bundle[0])
-		d := ends[1].minus(ends[0])
-		middle, across := ends[0].plus(d.times(0.5)), Point{-d.Y, d.X}.times(1/(d.length()+1e-9))
-		curve := func(bend float64) (points []Point) {
-			for k, samples := 0, min(int(d.length()/12)+1, 100); k < samples; k++ {
-				points = append(points, along(ends, middle.plus(across.times(bend)), float64(k)/float64(samples)))
-			}
-			return points
-		}
-		best, least := 0.0, math.Inf(1)
-		for _, bend := range []float64{0, 30, -30, 60, -60, 100, -100, 160, -160, 240, -240} {
-			clutter := math.Abs(bend) / 40
-			if clutter >= least || math.Abs(bend) > max(100, d.length()/2.5) {
-				break
-			}
-			for _, p := range curve(bend) {
-				if nodes.hit(box{p, Point{4, 4}}, ends) {
-					clutter += 4
-				} else if d.length() > long && wires[p.times(1.0/cell).rounded()] {
-					clutter++
-				}
-			}
-			if clutter < least {
-				best, least = bend, clutter
-			}
-		}
-		for _, p := range curve(best) {
-			wires[p.times(1.0/cell).rounded()] = true
+		line := chord(s.ends(bundle[0]))
+		bend := line.bestBend(nodes, drawn)
+		for _, p := range line.curve(bend) {
+			drawn[trailCell(p)] = true
 		}
 		for k, l := range bundle {
 			offset := (float64(k) - float64(len(bundle)-1)/2) * min(36, 80/float64(len(bundle)))
-			l.Control = middle.plus(across.times(best + offset)).rounded()
+			l.Control = line.control(bend + offset).rounded()
 		}
 	}
 }
@@ -120,7 +149,8 @@ func (s *Scene) placeCosts() {
 			b := box{along(s.ends(l), l.Control, t).rounded(), Point{float64(len(key.cost))*costLetter/2 + 2, costHeight / 2}}
 			if !shown[key] && !taken.hit(b, [2]Point{}) {
 				taken.add(b)
-				l.CostAt, shown[key] = &b.centre, true
+				l.CostAt = &b.centre
+				shown[key] = true
 			}
 		}
 	}

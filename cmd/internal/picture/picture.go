@@ -89,7 +89,8 @@ func caption(label string) (text string, width float64) {
 		runes = append(runes[:captionLength-1], '…')
 	}
 	for i, r := range runes {
-		if width += letterWidth; r >= 0x2e80 { // East Asian letters and emoji are square
+		width += letterWidth
+		if r >= 0x2e80 { // East Asian letters and emoji are square
 			width += letterWidth
 		} else if !unicode.IsPrint(r) {
 			runes[i] = ' '
@@ -103,6 +104,9 @@ func (s *Scene) MarkPath(from int, links []int) {
 	s.Nodes[from].OnPath = true
 	for _, link := range links {
 		l := &s.Links[link]
-		l.OnPath, s.Nodes[l.Ends[0]].OnPath, s.Nodes[l.Ends[1]].OnPath = true, true, true
+		l.OnPath = true
+		for _, node := range l.Ends {
+			s.Nodes[node].OnPath = true
+		}
 	}
 }

@@ -21,25 +21,26 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: sandbox CMD [ARG...]")
 		os.Exit(2)
 	}
-	var (
-		status int
-		err    error
-	)
-	switch argv := os.Args[1:]; {
-	case os.Args[0] == initName && os.Getpid() == 1:
-		status, err = runAsInit(argv)
-	case mode() == "user", mode() == "" && os.Geteuid() != 0 && rootlessWorks():
-		status, err = enterNamespaces(argv, true)
-	case os.Geteuid() == 0:
-		status, err = enterNamespaces(argv, false)
-	default:
-		err = becomeRoot(argv)
-	}
+	status, err := run(os.Args[1:])
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "sandbox:", err)
 		status = 125
 	}
 	os.Exit(status)
+}
+
+// run returns the command's exit status.
+func run(argv []string) (int, error) {
+	if os.Args[0] == initName && os.Getpid() == 1 {
+		return runAsInit(argv)
+	}
+	if useUserNamespace() {
+		return enterNamespaces(argv, true)
+	}
+	if os.Geteuid() == 0 {
+		return enterNamespaces(argv, false)
+	}
+	return 0, becomeRoot(argv)
 }
 
 // becomeRoot replaces this process with itself under sudo. It returns only on failure.
@@ -59,7 +60,8 @@ func becomeRoot(argv []string) error {
 			args = append(args, v)
 		}
 	}
-	args = append(append(args, self), argv...)
+	args = append(args, self)
+	args = append(args, argv...)
 	return unix.Exec(sudo, args, os.Environ())
 }
 
@@ -82,7 +84,10 @@ func runAsInit(argv []string) (int, error) {
 	}
 	// Debian leaves ip, tc and the routing daemons off an ordinary user's PATH.
 	search := strings.TrimPrefix(os.Getenv("PATH")+":/usr/local/sbin:/usr/sbin:/sbin", ":")
-	if err := errors.Join(os.Setenv("PATH", search), os.Setenv("EMU_KERNEL_TESTS", "1")); err != nil {
+	if err := os.Setenv("PATH", search); err != nil {
+		return 0, err
+	}
+	if err := os.Setenv("EMU_KERNEL_TESTS", "1"); err != nil {
 		return 0, err
 	}
 	path, err := exec.LookPath(argv[0])
@@ -117,7 +122,7 @@ func supervise(path string, argv []string, sys *syscall.SysProcAttr) (int, error
 		case errors.Is(err, unix.EINTR):
 		case err != nil:
 			return 0, fmt.Errorf("waiting for %s: %w", argv[0], err)
-		case pid != child.Pid:
+		case pid != child.Pid: // an orphan, now reaped
 		case status.Signaled():
 			return 128 + int(status.Signal()), nil
 		default:

@@ -30,8 +30,11 @@ func isolateFiles() error {
 // that container engines look for.
 func remountSys() error {
 	groups, openErr := unix.OpenTree(unix.AT_FDCWD, "/sys/fs/cgroup", unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC|unix.AT_RECURSIVE)
-	if err := mount("sysfs", "/sys", ""); err != nil || openErr != nil {
+	if err := mount("sysfs", "/sys", ""); err != nil {
 		return err
+	}
+	if openErr != nil {
+		return nil // only tests with containers need the control groups
 	}
 	defer unix.Close(groups)
 	return unix.MoveMount(groups, "", unix.AT_FDCWD, "/sys/fs/cgroup", unix.MOVE_MOUNT_F_EMPTY_PATH)

@@ -8,9 +8,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// mode is $EMU_SANDBOX: "root" for tests that need other users or containers,
-// "user" to insist on a user namespace, or empty for whichever works.
-func mode() string { return os.Getenv("EMU_SANDBOX") }
+// useUserNamespace follows $EMU_SANDBOX: "root" for tests that need other users or
+// containers, "user" to insist on a user namespace, or empty for whichever works.
+func useUserNamespace() bool {
+	switch os.Getenv("EMU_SANDBOX") {
+	case "user":
+		return true
+	case "":
+		return os.Geteuid() != 0 && rootlessWorks()
+	}
+	return false
+}
 
 func namespaces(rootless bool) *syscall.SysProcAttr {
 	sys := &syscall.SysProcAttr{

@@ -40,27 +40,27 @@ func (m *monitor) route(mux *http.ServeMux) {
 	})
 	handle(mux, "GET /api/events", func(r *http.Request) ([]emu.Event, error) { return m.recent(r.FormValue("to")), nil })
 	handle(mux, "GET /api/toward", func(r *http.Request) ([]emu.Forwarding, error) { return m.lab.Toward(r.Context(), r.FormValue("to")) })
-	handle(mux, "GET /api/router", func(r *http.Request) (reply routerReply, err error) {
-		if reply.Routes, err = m.lab.Routes(r.Context(), r.FormValue("name")); err == nil {
-			reply.Vectors, err = m.lab.Vectors(r.Context(), r.FormValue("name"))
-		}
-		return reply, err
-	})
-	handle(mux, "POST /api/ping", func(r *http.Request) (emu.Echo, error) {
-		q, err := readRequest(r, 2)
-		if err != nil {
-			return emu.Echo{}, err
-		}
-		return m.lab.Ping(r.Context(), q.Nodes[0], q.Nodes[1], emu.IPv4)
-	})
+	handle(mux, "GET /api/router", m.router)
+	handle(mux, "POST /api/ping", m.ping)
 	handle(mux, "POST /api/fault", m.fault)
 }
 
-func readRequest(r *http.Request, leastNodes int) (q request, err error) {
-	if err = json.NewDecoder(r.Body).Decode(&q); err == nil && len(q.Nodes) < leastNodes {
-		err = fmt.Errorf("the request needs %d nodes", leastNodes)
+func (m *monitor) router(r *http.Request) (routerReply, error) {
+	name := r.FormValue("name")
+	routes, err := m.lab.Routes(r.Context(), name)
+	if err != nil {
+		return routerReply{}, err
 	}
-	return q, err
+	vectors, err := m.lab.Vectors(r.Context(), name)
+	return routerReply{routes, vectors}, err
+}
+
+func (m *monitor) ping(r *http.Request) (emu.Echo, error) {
+	q, err := readRequest(r, 2)
+	if err != nil {
+		return emu.Echo{}, err
+	}
+	return m.lab.Ping(r.Context(), q.Nodes[0], q.Nodes[1], emu.IPv4)
 }
 
 func (m *monitor) fault(r *http.Request) (done struct{}, _ error) {
@@ -68,13 +68,27 @@ func (m *monitor) fault(r *http.Request) (done struct{}, _ error) {
 	if err != nil {
 		return done, err
 	}
-	step := topo.Step{Fault: &topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": strings.Trim(string(q.Cost), `"`)}}}
-	if result := m.lab.Step(r.Context(), step); !result.Passed {
+	cost := strings.Trim(string(q.Cost), `"`)
+	fault := topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": cost}}
+	result := m.lab.Step(r.Context(), topo.Step{Fault: &fault})
+	if !result.Passed {
 		return done, errors.New(result.Error)
 	}
 	return done, nil
 }
 
+func readRequest(r *http.Request, leastNodes int) (request, error) {
+	var q request
+	if err := json.NewDecoder(r.Body).Decode(&q); err != nil {
+		return q, err
+	}
+	if len(q.Nodes) < leastNodes {
+		return q, fmt.Errorf("the request needs %d nodes", leastNodes)
+	}
+	return q, nil
+}
+
+// handle sends an answer as JSON, or its error with status 400.
 func handle[Reply any](mux *http.ServeMux, pattern string, answer func(*http.Request) (Reply, error)) {
 	mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		r.Body = http.MaxBytesReader(w, r.Body, 4096)

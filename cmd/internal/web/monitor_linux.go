@@ -16,7 +16,9 @@ import (
 )
 
 const (
-	keptEvents = 50_000
+	keptEvents        = 50_000
+	shownRouteChanges = 3000
+	shownOtherEvents  = 200
 	// pastNodes is the largest lab whose events from before the server are read.
 	pastNodes = 100
 )
@@ -50,25 +52,35 @@ type monitor struct {
 	changes int
 }
 
+// follow keeps the lab's events until ctx ends, and outlasts a lab that is taken
+// down and brought up again.
 func (m *monitor) follow(ctx context.Context) {
-	for since := (time.Time{}); ctx.Err() == nil; time.Sleep(300 * time.Millisecond) {
+	var since time.Time
+	keep := func(e emu.Event) error {
+		m.remember(e)
+		since = e.Time.Add(time.Microsecond)
+		return nil
+	}
+	for ctx.Err() == nil {
 		plan, err := m.lab.Plan()
 		if err != nil {
 			m.forget()
-			continue
+		} else {
+			filter := emu.EventFilter{Follow: true, Since: since, SkipPast: len(plan.Nodes) > pastNodes}
+			_ = m.lab.Events(ctx, filter, keep) // the page learns of a broken lab from state
 		}
-		// An error shows in the state.
-		_ = m.lab.Events(ctx, emu.EventFilter{Follow: true, Since: since, SkipPast: len(plan.Nodes) > pastNodes}, func(e emu.Event) error {
-			m.mutex.Lock()
-			defer m.mutex.Unlock()
-			if len(m.events) == 2*keptEvents {
-				m.events = slices.Delete(m.events, 0, keptEvents)
-			}
-			m.events, since = append(m.events, e), e.Time.Add(time.Microsecond)
-			m.changes++
-			return nil
-		})
+		time.Sleep(300 * time.Millisecond)
 	}
+}
+
+func (m *monitor) remember(e emu.Event) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	if len(m.events) == 2*keptEvents {
+		m.events = slices.Delete(m.events, 0, keptEvents)
+	}
+	m.events = append(m.events, e)
+	m.changes++
 }
 
 func (m *monitor) forget() {
@@ -83,19 +95,32 @@ func (m *monitor) state(ctx context.Context) (state, *picture.Scene) {
 	m.mutex.Lock()
 	changes := m.changes
 	m.mutex.Unlock()
-	// A killed daemon or a route added by hand makes no event, so time alone is reason enough.
-	if age := time.Since(m.readAt); age < m.took || changes == m.last.Version && age < max(time.Second, 10*m.took) {
+	if m.fresh(changes) {
 		return m.last, m.scene
 	}
 	began := time.Now()
 	next := state{Shape: m.last.Shape, Version: changes}
-	if err := m.read(context.WithoutCancel(ctx), &next); errors.Is(err, emu.ErrNoLab) {
+	err := m.read(context.WithoutCancel(ctx), &next)
+	if errors.Is(err, emu.ErrNoLab) {
 		next.Gone = true
 	} else if err != nil {
 		next.Error = err.Error()
 	}
-	m.last, m.readAt, m.took = next, time.Now(), time.Since(began)
+	m.last = next
+	m.readAt = time.Now()
+	m.took = time.Since(began)
 	return m.last, m.scene
+}
+
+// fresh reports whether the last reading will do. Reading takes at most half of the
+// time. It is repeated even without events, since a killed daemon or a route added
+// by hand makes none.
+func (m *monitor) fresh(changes int) bool {
+	age := time.Since(m.readAt)
+	if changes != m.last.Version {
+		return age < m.took
+	}
+	return age < max(time.Second, 10*m.took)
 }
 
 func (m *monitor) read(ctx context.Context, into *state) error {
@@ -106,10 +131,13 @@ func (m *monitor) read(ctx context.Context, into *state) error {
 	status, err := m.lab.Status(ctx)
 	if err != nil {
 		return err
-	} else if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
+	}
+	if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
 		return errors.New("the lab is being changed")
 	}
-	if into.Status, into.Shape = status, shapeOf(plan); into.Shape != m.last.Shape {
+	into.Status = status
+	into.Shape = shapeOf(plan)
+	if into.Shape != m.last.Shape {
 		m.scene = picture.New(plan)
 	}
 	return nil
@@ -131,12 +159,17 @@ func shapeOf(plan *topo.Plan) string {
 func (m *monitor) recent(destination string) []emu.Event {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	events, room := []emu.Event{}, map[bool]int{true: 3000, false: 200}
+	events := []emu.Event{}
+	routeChanges, others := 0, 0
 	for _, e := range slices.Backward(m.events) {
-		route := e.Kind == dvd.RouteChanged || e.Kind == dvd.Unreachable
-		if room[route] > 0 && (!route || e.Destination == destination) {
+		isRoute := e.Kind == dvd.RouteChanged || e.Kind == dvd.Unreachable
+		switch {
+		case isRoute && e.Destination == destination && routeChanges < shownRouteChanges:
 			events = append(events, e)
-			room[route]--
+			routeChanges++
+		case !isRoute && others < shownOtherEvents:
+			events = append(events, e)
+			others++
 		}
 	}
 	slices.Reverse(events)

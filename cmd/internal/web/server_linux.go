@@ -41,12 +41,13 @@ func Serve(ctx context.Context, lab *emu.Lab, listener net.Listener, announce fu
 	server := &http.Server{Handler: g, ReadTimeout: 10 * time.Second, IdleTimeout: time.Minute, DisableGeneralOptionsHandler: true}
 	// Shutdown lets a fault that is being applied finish.
 	stopped := make(chan struct{})
-	defer context.AfterFunc(ctx, func() {
+	cancelShutdown := context.AfterFunc(ctx, func() {
 		defer close(stopped)
-		patience, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+		grace, cancel := context.WithTimeout(context.Background(), 3*time.Second)
 		defer cancel()
-		_ = server.Shutdown(patience)
-	})()
+		_ = server.Shutdown(grace)
+	})
+	defer cancelShutdown()
 	announce("http://" + address.String() + "/" + g.token + "/")
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
@@ -55,7 +56,8 @@ func Serve(ctx context.Context, lab *emu.Lab, listener net.Listener, announce fu
 	return nil
 }
 
-// guard answers all that it refuses alike.
+// guard passes on the requests that have the token and come from the page itself.
+// All others get the same refusal, which tells nothing of the reason.
 type guard struct {
 	token string
 	local bool
@@ -69,11 +71,8 @@ func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("Cache-Control", "no-store")
 	token, rest, slash := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
-	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
 	switch {
-	case subtle.ConstantTimeCompare([]byte(token), []byte(g.token)) != 1, !g.ours(r.Host),
-		origin != "" && origin != "http://"+r.Host,
-		rest != "" && site != "" && site != "same-origin" && site != "none": // another site may only link to the page
+	case !g.admits(r, token, rest):
 		http.Error(w, "Open the whole address that `emu web` printed.", http.StatusForbidden)
 	case !slash:
 		http.Redirect(w, r, "/"+g.token+"/", http.StatusFound)
@@ -82,9 +81,19 @@ func (g guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// ours refuses a name that a stranger's DNS could have pointed here. Any port
+// admits is given the request's path, split after the token.
+func (g guard) admits(r *http.Request, token, rest string) bool {
+	rightToken := subtle.ConstantTimeCompare([]byte(token), []byte(g.token)) == 1
+	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
+	ownOrigin := origin == "" || origin == "http://"+r.Host
+	ownSite := site == "" || site == "same-origin" || site == "none"
+	isPage := rest == "" // which another site may link to
+	return rightToken && g.ownHost(r.Host) && ownOrigin && (ownSite || isPage)
+}
+
+// ownHost refuses a name that a stranger's DNS could have pointed here. Any port
 // will do, since a tunnel may have another.
-func (g guard) ours(host string) bool {
+func (g guard) ownHost(host string) bool {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name
 	}
