@@ -180,7 +180,8 @@ func BenchmarkPlan(b *testing.B) {
 	var p *topo.Plan
 	for b.Loop() {
 		var err error
-		if p, err = topology.Plan(p); err != nil {
+		p, err = topology.Plan(p)
+		if err != nil {
 			b.Fatal(err)
 		}
 	}

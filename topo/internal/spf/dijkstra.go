@@ -15,7 +15,7 @@ type search struct {
 	graph *Graph
 	cost  []unit.Cost
 	first []int32 // for each node reached, which of the source's arcs leads to it
-	order []int   // the nodes reached, nearest first
+	order []int32 // the nodes reached, nearest first
 	queue frontier
 }
 
@@ -25,7 +25,7 @@ func newSearch(g *Graph) *search {
 		graph: g,
 		cost:  slices.Repeat([]unit.Cost{unreachable}, n),
 		first: make([]int32, n),
-		order: make([]int, 0, n),
+		order: make([]int32, 0, n),
 	}
 }
 
@@ -42,7 +42,7 @@ func (s *search) run(source int) {
 		if c.cost > s.cost[c.node] {
 			continue
 		}
-		s.order = append(s.order, c.node)
+		s.order = append(s.order, int32(c.node))
 		// Costs are positive, so every tie for c.node has been seen by now.
 		first := s.first[c.node]
 		for i, a := range s.graph.out[c.node] {

@@ -26,6 +26,16 @@ type Graph struct {
 // whose next hop's name sorts first wins, and then the one whose arc is first in arcs.
 func NewGraph(names []string, arcs []Arc) *Graph {
 	g := &Graph{names: names, out: make([][]Arc, len(names))}
+	// The nodes' lists share one array, which a search then reads with few cache misses.
+	degree := make([]int, len(names))
+	for _, a := range arcs {
+		degree[a.From]++
+	}
+	free := make([]Arc, len(arcs))
+	for n, count := range degree {
+		g.out[n] = free[:0:count]
+		free = free[count:]
+	}
 	for _, a := range arcs {
 		g.out[a.From] = append(g.out[a.From], a)
 	}
@@ -41,11 +51,9 @@ func (a Arc) Reversed() Arc { return Arc{From: a.To, To: a.From, Link: a.Link, C
 // reversed returns g with every arc turned round, so that a search of it finds
 // the paths to a node. That is g itself if every link is the same both ways.
 func (g *Graph) reversed() *Graph {
-	var arcs []Arc
-	for _, out := range g.out {
-		for _, a := range out {
-			arcs = append(arcs, a.Reversed())
-		}
+	arcs := slices.Concat(g.out...)
+	for i, a := range arcs {
+		arcs[i] = a.Reversed()
 	}
 	r := NewGraph(g.names, arcs)
 	if slices.EqualFunc(g.out, r.out, slices.Equal) {

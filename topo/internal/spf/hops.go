@@ -25,7 +25,8 @@ func (g *Graph) HopsOver(components []Component, limit int) (HopCount, bool) {
 			s.run(to)
 			hops[to] = 0
 			most = HopCount{From: to, To: to}
-			for _, n := range s.order[1:] {
+			for _, reached := range s.order[1:] {
+				n := int(reached)
 				hops[n] = hops[s.towardSource(g, n).To] + 1
 				if hops[n] > most.Hops {
 					most = HopCount{From: n, To: to, Hops: hops[n]}

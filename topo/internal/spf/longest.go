@@ -36,7 +36,8 @@ func (g *Graph) LongestPathOver(components []Component, limit unit.Cost) (longes
 			if !ok {
 				break
 			}
-			longest, found = path, true
+			longest = path
+			found = true
 			limit = path.Cost
 		}
 	}
@@ -72,7 +73,7 @@ func (s twoWaySearch) pathOver(c Component, limit unit.Cost) (Path, bool) {
 	for len(open) > 0 {
 		start := open[0]
 		s.run(start)
-		farthest := s.from.order[len(s.from.order)-1]
+		farthest := int(s.from.order[len(s.from.order)-1])
 		radius := s.from.cost[farthest]
 		if radius > limit {
 			return Path{From: start, To: farthest, Cost: radius, DearestLink: s.dearestLink(farthest)}, true
