@@ -81,7 +81,7 @@ test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and
 	EMU_SANDBOX=root $(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
 
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
-	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/shape/... ./emu/internal/wire/...
+	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/wire/...
 	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
 
 # The releases are built here, since the sandbox can download no module.

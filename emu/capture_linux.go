@@ -2,15 +2,14 @@ package emu
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
-	"time"
 
 	"emu/emu/internal/capture"
-	"emu/emu/internal/namespace"
+	"emu/emu/internal/network"
+	"emu/emu/internal/reconcile"
+	"emu/emu/internal/spec"
 )
 
 // CaptureOptions adjust [Lab.Capture]. The zero value records all of a node's links.
@@ -26,52 +25,33 @@ type CaptureOptions struct {
 // Capture writes a node's frames to w as pcapng, until ctx ends or the node is
 // removed. It returns how many it wrote, and how many came too fast to be read.
 func (l *Lab) Capture(ctx context.Context, node string, w io.Writer, o CaptureOptions) (written, dropped int, err error) {
-	v, nodes, err := l.loadNodes(node)
+	s, nodes, err := l.loadNodes(node)
 	if err != nil {
 		return 0, 0, err
 	}
-	interfaces, err := v.capturable(nodes[0], o.Interface)
+	interfaces, err := interfacesNamed(s.Network, nodes[0], o.Interface)
 	if err != nil {
 		return 0, 0, err
 	}
-	var recorder *capture.Recorder
-	err = v.enter(nodes[0], func(n *namespace.Namespace) (err error) {
-		recorder, err = capture.Open(n, interfaces, w)
-		return err
-	})
-	if err != nil {
-		return 0, 0, err
-	}
-	defer recorder.Close()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	// The socket would keep a removed namespace alive.
-	go func() {
-		for ; ctx.Err() == nil; pause(ctx, 200*time.Millisecond) {
-			if _, err := os.Stat(namespace.Path(v.Plan.Nodes[nodes[0]].Netns)); errors.Is(err, os.ErrNotExist) {
-				cancel()
-			}
-		}
-	}()
-	if o.Started != nil {
-		o.Started()
-	}
-	counts, err := recorder.Run(ctx, o.Count)
+	counts, err := s.Machine.Capture(ctx, nodes[0], w, reconcile.Recording{Interfaces: interfaces, Count: o.Count, Started: o.Started})
 	return counts.Written, counts.Dropped, err
 }
 
-func (v *view) capturable(node int, name string) (chosen []capture.Interface, _ error) {
-	if name == "lo" || name == "" && len(v.ports[node]) == 0 {
-		return []capture.Interface{{Index: namespace.Loopback, Name: "lo", Description: v.name(node)}}, nil
+// interfacesNamed returns a node's interface with a name or, for no name, all its links.
+func interfacesNamed(n *network.Network, node int, name string) (chosen []capture.Interface, _ error) {
+	if name == "lo" || name == "" && len(n.Ports[node]) == 0 {
+		return []capture.Interface{{Index: spec.Loopback, Name: "lo", Description: n.NodeName(node)}}, nil
 	}
 	names := []string{"lo"}
-	for _, p := range v.ports[node] {
-		if names = append(names, p.Own.Interface); name == "" || name == p.Own.Interface || name == p.Own.AltName {
-			chosen = append(chosen, capture.Interface{Index: p.Own.Index, Name: p.Own.Interface, Description: v.name(node) + " to " + v.name(p.Peer.Node)})
+	for _, p := range n.Ports[node] {
+		names = append(names, p.Own.Interface)
+		if name == "" || name == p.Own.Interface || name == p.Own.AltName {
+			description := n.NodeName(node) + " to " + n.NodeName(p.Peer.Node)
+			chosen = append(chosen, capture.Interface{Index: p.Own.Index, Name: p.Own.Interface, Description: description})
 		}
 	}
 	if len(chosen) == 0 {
-		return nil, fmt.Errorf("node %s has no interface %q; it has %s", v.name(node), name, strings.Join(names, ", "))
+		return nil, fmt.Errorf("node %s has no interface %q; it has %s", n.NodeName(node), name, strings.Join(names, ", "))
 	}
 	return chosen, nil
 }

@@ -9,48 +9,76 @@ import (
 	"strings"
 
 	"emu/emu/internal/process"
+	"emu/emu/internal/reconcile"
+	"emu/emu/internal/spec"
 	"emu/topo"
 )
 
+// trials are the small labs that Diagnose builds.
+var trials = []struct {
+	name, topology string
+	// basic is set if the later trials build on this one.
+	basic bool
+}{
+	{"namespaces", "nodes: [A]", true},
+	{"veth", "links: [{ends: [A, B], delay: 0}]", true},
+	{"tbf", "links: [{ends: [A, B], delay: 0, rate: 10mbit}]", false},
+	{"delay", "links: [A B]", false},
+}
+
 // Diagnose tries what labs need, by building small ones and removing them.
-func Diagnose(ctx context.Context) (checks []Check) {
-	add := func(name, detail string, err error) bool {
-		if err != nil {
-			detail = err.Error()
-		}
-		checks = append(checks, Check{Name: name, Works: err == nil, Detail: detail})
-		return err == nil
-	}
+func Diagnose(ctx context.Context) []Check {
 	who := "root"
 	if process.IsRootless() {
 		who = "an ordinary user, in a user namespace"
 	}
-	if !add("privilege", who, checkPrivilege()) {
+	err := reconcile.CheckPrivilege()
+	checks := []Check{newCheck("privilege", who, err)}
+	if err != nil {
 		return checks
 	}
-	for i, trial := range [][2]string{
-		{"namespaces", "nodes: [A]"},
-		{"veth", "links: [{ends: [A, B], delay: 0}]"},
-		{"tbf", "links: [{ends: [A, B], delay: 0, rate: 10mbit}]"},
-		{"delay", "links: [A B]"},
-	} {
-		shaper, err := tryLab(ctx, trial[1])
-		if !add(trial[0], map[string]string{"netem": "by netem", "relay": "by the relay, since this kernel has no netem"}[shaper], err) && i < 2 {
-			return checks // the rest build on these
+	for _, trial := range trials {
+		shaper, err := tryLab(ctx, trial.topology)
+		checks = append(checks, newCheck(trial.name, describeShaper(spec.Backend(shaper)), err))
+		if err != nil && trial.basic {
+			return checks
 		}
 	}
-	const most = 10_000
-	fits := sort.Search(most, func(nodes int) bool { return checkHost(nodes+1, nodes+1) != nil })
-	if detail := fmt.Sprintf("none below %d routers", most); fits == most {
-		add("limits", detail, nil)
-	} else {
-		reason, _, _ := strings.Cut(fmt.Sprint(checkHost(fits+1, fits+1)), ";")
-		add("limits", fmt.Sprintf("they allow about %d routers (%s)", fits, reason), checkHost(2, 2))
+	engine, err := reconcile.FindEngine("", nil)
+	containers := newCheck("containers", string(engine), err)
+	containers.Optional = true
+	return append(checks, checkLimits(), containers)
+}
+
+func newCheck(name, detail string, err error) Check {
+	if err != nil {
+		return Check{Name: name, Detail: err.Error()}
 	}
-	engine, err := chooseEngine("", nil)
-	add("containers", string(engine), err)
-	checks[len(checks)-1].Optional = true
-	return checks
+	return Check{Name: name, Works: true, Detail: detail}
+}
+
+func describeShaper(backend spec.Backend) string {
+	switch backend {
+	case spec.Netem:
+		return "by netem"
+	case spec.Relay:
+		return "by the relay, since this kernel has no netem"
+	}
+	return ""
+}
+
+// checkLimits finds how many routers the machine's limits allow.
+func checkLimits() Check {
+	const most = 10_000
+	try := func(routers int) error {
+		return reconcile.CheckLimits(reconcile.Growth{Nodes: routers, Routers: routers, Routes: routers})
+	}
+	fits := sort.Search(most, func(routers int) bool { return try(routers+1) != nil })
+	if fits == most {
+		return newCheck("limits", fmt.Sprintf("none below %d routers", most), nil)
+	}
+	reason, _, _ := strings.Cut(fmt.Sprint(try(fits+1)), ";")
+	return newCheck("limits", fmt.Sprintf("they allow about %d routers (%s)", fits, reason), try(2))
 }
 
 // tryLab returns the shaper of a lab that carries a ping.

@@ -8,15 +8,16 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"emu/dvd"
+	"emu/emu/internal/lab"
 )
 
-// Log copies a node's log, and its container's, to w. With follow it goes on until ctx ends or the
-// lab is taken down.
+// Log copies a node's log, and its container's, to w. With follow it goes on
+// until ctx ends or the lab is taken down.
 func (l *Lab) Log(ctx context.Context, node string, follow bool, w io.Writer) error {
-	v, nodes, err := l.loadNodes(node)
+	s, nodes, err := l.loadNodes(node)
 	if err != nil {
 		return err
-	} else if v.Plan.Nodes[nodes[0]].Container == nil {
+	} else if s.Nodes[nodes[0]].Container == nil {
 		return l.copyLog(ctx, node, follow, w)
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -25,7 +26,7 @@ func (l *Lab) Log(ctx context.Context, node string, follow bool, w io.Writer) er
 	}
 	shared := &lockedWriter{w: w}
 	group.Go(func() error { return l.copyLog(ctx, node, follow, shared) })
-	group.Go(func() error { return v.containers().Log(ctx, v.name(nodes[0]), follow, shared) })
+	group.Go(func() error { return s.Machine.ContainerLog(ctx, nodes[0], follow, shared) })
 	return group.Wait()
 }
 
@@ -42,12 +43,12 @@ func (l *lockedWriter) Write(data []byte) (int, error) {
 
 func (l *Lab) copyLog(ctx context.Context, node string, follow bool, w io.Writer) error {
 	var cursor dvd.Cursor
-	return l.poll(ctx, follow, func(v *view) error {
-		i, err := v.node(node)
+	return l.poll(ctx, follow, func(s *lab.Snapshot) error {
+		i, err := s.Find(node)
 		if err != nil {
 			return err
 		}
-		lines, err := v.daemonDir(v.name(i)).Log(&cursor)
+		lines, err := s.Machine.Daemon(i).Log(&cursor)
 		if err == nil {
 			_, err = w.Write(lines)
 		}

@@ -3,50 +3,78 @@ package emu
 import (
 	"context"
 
-	"emu/emu/internal/relay"
+	"emu/dvd"
+	"emu/emu/internal/lab"
+	"emu/emu/internal/verdict"
 )
 
 // Status reads the lab's nodes, links and routes from the kernel, and judges them.
 func (l *Lab) Status(ctx context.Context) (*Status, error) {
-	v, err := l.load()
+	s, err := lab.Load(l.name)
 	if err != nil {
 		return nil, err
 	}
-	w, err := v.observe(ctx)
+	o, err := s.Subject().Observe(ctx)
 	if err != nil {
 		return nil, err
 	}
-	verdict, daemons, err := w.examine(ctx)
+	judged, daemons, err := o.Examine(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := &Status{
-		Name: l.name, Converged: verdict.Count == 0, Protocol: v.Plan.Routing.Protocol, Shaper: "none",
-		Links: []LinkStatus{}, Problems: verdict.Problems, ProblemCount: verdict.Count,
+	status := &Status{
+		Name: l.name, Protocol: s.Routing.Protocol, Shaper: "none", WirePID: o.Observed.WirePID,
+		Links: linkStatuses(o), Problems: judged.Problems, ProblemCount: judged.Count,
 	}
-	if v.needsBackend() {
-		s.Shaper = string(v.Backend)
+	if s.State.NeedsBackend() {
+		status.Shaper = string(s.State.Backend)
 	}
-	if w.relayPID != 0 {
-		ctx, cancel := context.WithTimeout(ctx, daemonTimeout)
-		defer cancel()
-		stats, err := relay.ReadStats(ctx, v.dir())
-		if err != nil {
-			s.Converged, s.ProblemCount = false, s.ProblemCount+1
-			s.Problems = append([]Problem{{Kind: Broken, Text: err.Error()}}, s.Problems...)
+	if status.WirePID != 0 {
+		status.askRelay(ctx, s, o.UsesRelay)
+	}
+	status.Converged = status.ProblemCount == 0
+	status.Nodes, err = nodeStatuses(s, o, daemons)
+	return status, err
+}
+
+// askRelay adds the relay's counts if frames pass through it, and a problem if it does not answer.
+func (status *Status) askRelay(ctx context.Context, s *lab.Snapshot, inUse bool) {
+	ctx, cancel := context.WithTimeout(ctx, verdict.AnswerTimeout)
+	defer cancel()
+	stats, err := s.Machine.RelayStats(ctx)
+	if err != nil {
+		status.Problems = append([]Problem{{Kind: Broken, Text: err.Error()}}, status.Problems...)
+		status.ProblemCount++
+	}
+	if inUse {
+		status.Relay = &RelayStatus{PID: status.WirePID, Forwarded: stats.Forwarded, Dropped: stats.Dropped, Late: stats.Late, MaxLag: stats.MaxLag}
+	}
+}
+
+func nodeStatuses(s *lab.Snapshot, o *verdict.Observation, daemons []dvd.Status) ([]NodeStatus, error) {
+	containers, err := s.Machine.Containers()
+	nodes := make([]NodeStatus, len(s.Nodes))
+	for i, node := range s.Nodes {
+		nodes[i] = NodeStatus{
+			Name: node.Name, Address: node.Address, Address6: node.Address6, Netns: node.Netns, Host: node.Host,
+			PID: o.Observed.Nodes[i].PID, State: o.NodeStates[i],
+			Malformed: daemons[i].Malformed, OffLink: daemons[i].OffLink, OverLimit: daemons[i].OverLimit,
 		}
-		s.Relay = &RelayStatus{w.relayPID, stats.Forwarded, stats.Dropped, stats.Late, stats.MaxLag}
+		if c, ok := containers[i]; ok {
+			nodes[i].Container = &ContainerStatus{Engine: string(s.State.Engine), Name: c.Name, Running: c.Running}
+		}
 	}
-	for i, node := range v.Plan.Nodes {
-		d := daemons[i]
-		s.Nodes = append(s.Nodes, NodeStatus{node.Name, node.Address, node.Address6, node.Netns, node.Host, w.pids[i], w.nodes[i], d.Malformed, d.OffLink, d.OverLimit, nil})
+	return nodes, err
+}
+
+func linkStatuses(o *verdict.Observation) []LinkStatus {
+	links := make([]LinkStatus, len(o.Links))
+	for i, link := range o.Links {
+		state := o.LinkStates[i]
+		links[i] = LinkStatus{Cost: link.Cost, Up: state == LinkUp, State: state, Shaping: link.Shaping.String()}
+		for side, end := range link.Ends {
+			links[i].Ends[side] = LinkEnd{Node: o.NodeName(end.Node), Interface: end.Interface, Address: end.Address}
+		}
 	}
-	for i, link := range v.Plan.Links {
-		a, b := link.Ends[0], link.Ends[1]
-		s.Links = append(s.Links, LinkStatus{
-			Ends: [2]LinkEnd{{v.name(a.Node), a.Interface, a.Address}, {v.name(b.Node), b.Interface, b.Address}},
-			Cost: link.Cost, Up: w.links[i] == LinkUp, State: w.links[i], Shaping: link.Shaping.String(),
-		})
-	}
-	return s, v.describeContainers(s.Nodes)
+	return links
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -181,4 +182,31 @@ func TestLookalikeProcessSurvives(t *testing.T) {
 	l.emu("down")
 	_, _ = input.Write([]byte("\n")) // a failure shows below
 	must(t, stranger.Wait())
+}
+
+// TestUpAtOnceAfterEveryProcessIsKilled does not wait for the killed to have gone.
+func TestUpAtOnceAfterEveryProcessIsKilled(t *testing.T) {
+	needKernel(t)
+	path := writeFile(t, "ring.yaml", run(t, emuBin(), "gen", "ring", "12"))
+	l := upFile(t, path)
+	for range setting(t, "EMU_RESTARTS", 10) {
+		status := l.status()
+		must(t, syscall.Kill(status.WirePID, syscall.SIGKILL))
+		for _, node := range status.Nodes {
+			must(t, syscall.Kill(node.PID, syscall.SIGKILL))
+		}
+		l.emu("up", path)
+		l.wantPath("r1 r2 r3 r4")
+	}
+}
+
+func TestStatusNamesADeadWireProcess(t *testing.T) {
+	l := upText(t, "cost-unit: 0\nlinks: [A B]")
+	must(t, syscall.Kill(l.status().WirePID, syscall.SIGKILL))
+	eventually(t, func() error {
+		if out := l.emu("status"); !strings.Contains(out, "a lost carrier does not reach") {
+			return errors.New(out)
+		}
+		return nil
+	})
 }

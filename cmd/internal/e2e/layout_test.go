@@ -11,17 +11,48 @@ import (
 	"testing"
 )
 
-// TestImportsPointOneWay holds the tree to the table in docs/architecture.md.
-func TestImportsPointOneWay(t *testing.T) {
-	may := map[string][]string{"topo": {"topo"}, "dvd": {"dvd"}, "emu": {"emu", "topo", "dvd"}, "cmd": {"cmd", "emu", "topo", "dvd"}}
-	// These are pure: they reach no kernel, socket or process.
-	pure := []string{"topo", "dvd/internal/babel", "dvd/internal/rip", "dvd/internal/classic", "dvd/internal/core", "dvd/internal/lockstep", "emu/internal/judge"}
-	impure := []string{"net", "os/exec", "syscall", "golang.org/x/sys/unix", "github.com/vishvananda/netlink"}
-	root, files := os.DirFS("../../.."), 0
+// layer is one line of the diagram in docs/architecture.md.
+type layer struct {
+	// folder ends in a slash if it includes its subfolders.
+	folder string
+	pure   bool
+	// aboveMachine is set if the layer may not open a namespace.
+	aboveMachine bool
+}
+
+func (l layer) holds(dir string) bool {
+	return l.folder == dir || strings.HasSuffix(l.folder, "/") && strings.HasPrefix(dir+"/", l.folder)
+}
+
+func readDiagram(t *testing.T, root fs.FS) (layers []layer) {
+	page, err := fs.ReadFile(root, "docs/architecture.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	aboveMachine := false
+	for line := range strings.Lines(strings.Split(string(page), "```")[1]) {
+		words := strings.Fields(line)
+		switch {
+		case len(words) < 2:
+		case words[0] == "──":
+			aboveMachine = strings.Contains(line, "nothing here opens a namespace")
+		default:
+			layers = append(layers, layer{folder: words[0], pure: words[1] == "*", aboveMachine: aboveMachine})
+		}
+	}
+	return layers
+}
+
+// importsByFolder lists what the Go files of each folder import, tests aside.
+func importsByFolder(t *testing.T, root fs.FS) map[string][]string {
+	imports := map[string][]string{}
 	err := fs.WalkDir(root, ".", func(name string, e fs.DirEntry, err error) error {
-		if err != nil || name != "." && strings.HasPrefix(e.Name(), ".") && e.IsDir() {
+		switch {
+		case err != nil:
+			return err
+		case e.IsDir() && name != "." && strings.HasPrefix(e.Name(), "."):
 			return fs.SkipDir
-		} else if path.Ext(name) != ".go" {
+		case path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go"):
 			return nil
 		}
 		source, err := fs.ReadFile(root, name)
@@ -32,22 +63,53 @@ func TestImportsPointOneWay(t *testing.T) {
 		if err != nil {
 			return err
 		}
-		files++
-		top, _, _ := strings.Cut(name, "/")
-		if may[top] == nil {
-			t.Errorf("%s is outside the four folders", name)
-		}
+		found := imports[path.Dir(name)]
 		for _, i := range file.Imports {
-			imported := strings.Trim(i.Path.Value, `"`)
-			rest, ours := strings.CutPrefix(imported, "emu/")
-			if folder, _, _ := strings.Cut(rest, "/"); ours && !slices.Contains(may[top], folder) ||
-				slices.Contains(pure, path.Dir(name)) && slices.Contains(impure, imported) && !strings.HasSuffix(name, "_test.go") {
-				t.Errorf("%s imports %s", name, imported)
-			}
+			found = append(found, strings.Trim(i.Path.Value, `"`))
 		}
+		imports[path.Dir(name)] = found
 		return nil
 	})
-	if err != nil || files == 0 {
-		t.Errorf("read %d files: %v", files, err)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return imports
+}
+
+// TestImportsPointOneWay holds the tree to the diagram in docs/architecture.md.
+func TestImportsPointOneWay(t *testing.T) {
+	namespaces := []string{"emu/emu/internal/namespace", "github.com/vishvananda/netlink", "github.com/vishvananda/netns", "github.com/containernetworking/plugins/pkg/ns"}
+	impure := append([]string{"os/exec", "syscall", "golang.org/x/sys/unix"}, namespaces...)
+	root := os.DirFS("../../..")
+	layers := readDiagram(t, root)
+	find := func(dir string) int { return slices.IndexFunc(layers, func(l layer) bool { return l.holds(dir) }) }
+	used := map[int]bool{}
+	for dir, imports := range importsByFolder(t, root) {
+		own := find(dir)
+		if own < 0 {
+			t.Errorf("%s is not in the diagram", dir)
+			continue
+		}
+		used[own] = true
+		// Above the daemon, pure packages use the types and the parsers of package net.
+		low := strings.HasPrefix(dir, "dvd") || strings.HasPrefix(dir, "topo")
+		for _, imported := range imports {
+			folder, ours := strings.CutPrefix(imported, "emu/")
+			switch {
+			case ours && find(folder) < own:
+				t.Errorf("%s imports %s, which stands above it", dir, folder)
+			case ours && strings.HasPrefix(dir, "dvd") && strings.HasPrefix(folder, "topo"):
+				t.Errorf("%s imports %s, but a daemon knows no topology", dir, folder)
+			case layers[own].pure && (slices.Contains(impure, imported) || low && imported == "net"):
+				t.Errorf("%s is pure, but imports %s", dir, imported)
+			case layers[own].aboveMachine && slices.Contains(namespaces, imported):
+				t.Errorf("%s is above the machine, but imports %s", dir, imported)
+			}
+		}
+	}
+	for i, l := range layers {
+		if !used[i] {
+			t.Errorf("the diagram has %s, which holds no code", l.folder)
+		}
 	}
 }

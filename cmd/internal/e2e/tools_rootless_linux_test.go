@@ -130,21 +130,10 @@ func TestToolsRootless(t *testing.T) {
 	roots.wantPath("X Y")
 }
 
-// TestToolsRootlessShaping measures a delay where users may have one, as in the
-// virtual machine. Elsewhere it wants a refusal.
 func TestToolsRootlessShaping(t *testing.T) {
 	u := newUser(t, 61003)
-	out, err := u.attempt("echo 'links: [A B 10]' | emu up -")
-	if _, doctorErr := u.attempt("emu doctor"); (err == nil) != (doctorErr == nil) {
-		t.Errorf("up gave %v, and doctor %v", err, doctorErr)
-	}
-	if _, closed := u.attempt("test -w /dev/net/tun"); err != nil && closed != nil && os.Getenv("EMU_TEST_VM") == "" {
-		if !strings.Contains(out, "get access to /dev/net/tun") {
-			t.Errorf("the refusal gives no way out: %s", out)
-		}
-		u.wantNothingLeft()
-		return
-	}
+	u.sh("echo 'links: [A B 10]' | emu up -")
+	u.sh("emu doctor")
 	least := time.Hour
 	for _, echo := range decode[[]emu.Echo](t, u.sh("emu ping A B --json")) {
 		least = min(least, echo.RTT)

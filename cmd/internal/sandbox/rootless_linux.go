@@ -33,8 +33,8 @@ func namespaces(rootless bool) *syscall.SysProcAttr {
 	return sys
 }
 
-// rootlessWorks tries an empty sandbox. The relay's tests also need the tun device.
+// rootlessWorks tries an empty sandbox.
 func rootlessWorks() bool {
 	trial := exec.Cmd{Path: "/proc/self/exe", Args: []string{initName, "true"}, SysProcAttr: namespaces(true)}
-	return unix.Access("/dev/net/tun", unix.R_OK|unix.W_OK) == nil && trial.Run() == nil
+	return trial.Run() == nil
 }

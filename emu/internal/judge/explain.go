@@ -37,8 +37,9 @@ func (j *Judge) Explain(tables []Table, limit int) (findings []Finding, total in
 			if j.right(from, to, hop) {
 				continue
 			}
+			total++
 			// A lab in turmoil has too many to follow them all.
-			if total++; total > 1000*limit {
+			if total > 1000*limit {
 				continue
 			}
 			if f := j.examine(tables, from, to); len(byKind[f.Kind]) < limit {
@@ -64,7 +65,8 @@ type Walk struct {
 func (j *Judge) Follow(tables []Table, from, to int) Walk {
 	w := Walk{Nodes: []int{from}}
 	for at := from; !j.Home(at, to) && !w.Loops; {
-		if w.Lost = j.obstacle(tables, at, to); w.Lost != "" {
+		w.Lost = j.obstacle(tables, at, to)
+		if w.Lost != "" {
 			break
 		}
 		hop := tables[at][to]

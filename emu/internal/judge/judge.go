@@ -6,18 +6,10 @@ import (
 	"net/netip"
 	"slices"
 
+	"emu/emu/internal/network"
+	"emu/emu/internal/spec"
 	"emu/topo"
 )
-
-// KernelRoute is a route of a node's main table, or one path of a multipath route.
-type KernelRoute struct {
-	Prefix    netip.Prefix
-	Priority  uint32
-	Interface int
-	Gateway   netip.Addr
-	// Discards is set for blackhole, unreachable and prohibit routes.
-	Discards bool
-}
 
 // Hop is what a node does with packets for one target: an index into the
 // plan's links, or one of the constants.
@@ -38,12 +30,9 @@ type Table []Hop
 type Alive struct {
 	Nodes []bool
 	// Links carry packets, and have no dead end. Carriers only look as if they do.
-	// A router knows a host only by its carrier, so that is all that counts for both.
+	// A router knows a host only by its carrier, so a host's link counts as working while it has one.
 	Links, Carriers []bool
 }
-
-// IPv6Suffix follows a node's name where its IPv6 address is meant.
-const IPv6Suffix = "/IPv6"
 
 // Target is a prefix that routes must lead to.
 type Target struct {
@@ -84,7 +73,7 @@ func New(plan *topo.Plan, alive Alive) *Judge {
 	}
 	for i, node := range plan.Nodes {
 		if plan.IPv6 {
-			j.addTarget(node.Name+IPv6Suffix, netip.PrefixFrom(node.Address6, 128), true, i)
+			j.addTarget(node.Name+network.IPv6Suffix, netip.PrefixFrom(node.Address6, 128), true, i)
 		}
 	}
 	for i, link := range plan.Links {
@@ -145,12 +134,12 @@ func (j *Judge) peer(node int, hop Hop) int {
 
 // Table picks the route that the kernel uses for each target, whoever made it.
 // Of several that share the traffic, it picks a wrong one if there is one.
-func (j *Judge) Table(node int, routes []KernelRoute) Table {
+func (j *Judge) Table(node int, routes []spec.KernelRoute) Table {
 	table, priority := make(Table, len(j.Targets)), make([]uint32, len(j.Targets))
 	for to := range table {
 		table[to] = NoRoute
 	}
-	var defaults []KernelRoute
+	var defaults []spec.KernelRoute
 	for _, r := range routes {
 		if r.Prefix.Bits() == 0 && j.plan.Nodes[node].Host {
 			defaults = append(defaults, r)
@@ -170,7 +159,7 @@ func (j *Judge) Table(node int, routes []KernelRoute) Table {
 	return table
 }
 
-func (j *Judge) hop(node int, r KernelRoute) Hop {
+func (j *Judge) hop(node int, r spec.KernelRoute) Hop {
 	if r.Discards {
 		return Discard
 	}

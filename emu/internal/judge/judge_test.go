@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"emu/emu/internal/spec"
 	"emu/topo"
 )
 
@@ -75,19 +76,19 @@ func TestAUsersDaemonMayBreakTiesItsOwnWay(t *testing.T) {
 
 func TestTableTakesTheRouteThatTheKernelUses(t *testing.T) {
 	j := square(t)
-	via := func(link, node int, priority uint32) KernelRoute {
-		return KernelRoute{Prefix: j.Targets[d].Prefix, Priority: priority, Interface: j.plan.Links[link].Ends[0].Index, Gateway: j.plan.Nodes[node].Address}
+	via := func(link, node int, priority uint32) spec.KernelRoute {
+		return spec.KernelRoute{Prefix: j.Targets[d].Prefix, Priority: priority, Interface: j.plan.Links[link].Ends[0].Index, Gateway: j.plan.Nodes[node].Address}
 	}
 	stray := via(0, b, 100)
 	stray.Gateway = netip.MustParseAddr("192.0.2.1")
 	for name, test := range map[string]struct {
-		routes []KernelRoute
+		routes []spec.KernelRoute
 		want   Hop
 	}{
 		"none":                   {nil, NoRoute},
-		"the lower metric":       {[]KernelRoute{via(2, c, 100), via(0, b, 0)}, 0},
-		"the wrong of two paths": {[]KernelRoute{via(0, b, 100), via(2, c, 100)}, 2},
-		"a strange gateway":      {[]KernelRoute{stray}, Astray},
+		"the lower metric":       {[]spec.KernelRoute{via(2, c, 100), via(0, b, 0)}, 0},
+		"the wrong of two paths": {[]spec.KernelRoute{via(0, b, 100), via(2, c, 100)}, 2},
+		"a strange gateway":      {[]spec.KernelRoute{stray}, Astray},
 	} {
 		if got := j.Table(a, test.routes)[d]; got != test.want {
 			t.Errorf("%s: hop %d, want %d", name, got, test.want)

@@ -15,7 +15,14 @@ import (
 
 // EtcNetns is where `ip netns exec` finds a namespace's own files for /etc.
 // An ordinary user cannot write there, so rootless labs keep the same links aside.
-var EtcNetns = map[bool]string{false: "/etc/netns", true: "/run/etc-netns"}[process.IsRootless()]
+var EtcNetns = etcNetns()
+
+func etcNetns() string {
+	if process.IsRootless() {
+		return "/run/etc-netns"
+	}
+	return "/etc/netns"
+}
 
 // fixture is something that all labs share, and that the host may lack. A file
 // in Root records that a lab had to make it, so that the last one removes it.
@@ -46,16 +53,24 @@ var fixtures = []fixture{
 	},
 }
 
+// lockRoot makes Root and locks it. The last lab may remove it in between.
+func lockRoot(ctx context.Context) (*Lock, error) {
+	for {
+		if err := os.MkdirAll(Root, 0o700); err != nil {
+			return nil, err
+		}
+		lock, err := lockDir(ctx, Root)
+		if !errors.Is(err, fs.ErrNotExist) {
+			return lock, err
+		}
+	}
+}
+
 // claimHost makes a lab's folder and the fixtures.
 func claimHost(ctx context.Context, lab string) error {
-	var lock *Lock
-	for err := fs.ErrNotExist; lock == nil; lock, err = lockDir(ctx, Root) {
-		if !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		if err := os.MkdirAll(Root, 0o700); err != nil {
-			return err
-		}
+	lock, err := lockRoot(ctx)
+	if err != nil {
+		return err
 	}
 	defer lock.Release()
 	if err := os.MkdirAll(Dir(lab), 0o700); err != nil {

@@ -8,73 +8,42 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
-	"emu/emu/internal/container"
-	"emu/emu/internal/shape"
+	"emu/emu/internal/spec"
 	"emu/topo"
 )
 
 // Root holds a folder for each lab.
 const Root = "/run/emu"
 
-// version is the format of State. Fields may be added without changing it.
-const version = 1
+// The formats of State. Fields may be added without making a new one.
+const (
+	// directVersion is a lab whose nodes are joined by direct veth pairs, and
+	// which has no wire namespace.
+	directVersion = 1
+	version       = 2
+)
 
 const stateFile = "state.json"
 
 // State is a lab as it should be.
 type State struct {
 	Version int `json:"version"`
-	// Mark is a random word that the lab's namespaces and processes carry.
-	Mark     string         `json:"mark"`
-	Topology *topo.Topology `json:"topology"`
-	Plan     *topo.Plan     `json:"plan"`
-	Backend  shape.Backend  `json:"backend,omitempty"`
-	// Engine is set once the lab has had a container.
-	Engine container.Engine `json:"engine,omitempty"`
-	// Cut holds link IDs, and Stopped node names.
-	Cut     []int    `json:"cut,omitempty"`
-	Stopped []string `json:"stopped,omitempty"`
-	// Retired nodes have left the plan, and may not yet have left the kernel.
-	Retired []topo.PlanNode `json:"retired,omitempty"`
+	spec.Wanted
 	// Unfinished is set while the kernel is being changed to match.
 	Unfinished bool `json:"unfinished,omitempty"`
 }
 
 // New returns the state of a lab that has nothing yet.
-func New() *State { return &State{Version: version, Mark: rand.Text()} }
+func New() *State { return &State{Version: version, Wanted: spec.Wanted{Mark: rand.Text()}} }
 
 // Successor returns the state for a new plan, with no faults.
 func (s *State) Successor(t *topo.Topology, plan *topo.Plan) *State {
-	next := &State{Version: version, Mark: s.Mark, Topology: t, Plan: plan, Backend: s.Backend, Engine: s.Engine}
-	kept := map[string]bool{}
-	for _, node := range plan.Nodes {
-		kept[node.Name] = true
-	}
-	for _, node := range s.AllNodes() {
-		if !kept[node.Name] {
-			next.Retired = append(next.Retired, node)
-		}
-	}
-	return next
+	return &State{Version: version, Wanted: s.Wanted.Successor(t, plan)}
 }
 
-// AllNodes lists every node that may exist in the kernel.
-func (s *State) AllNodes() []topo.PlanNode {
-	if s.Plan == nil {
-		return nil
-	}
-	return slices.Concat(s.Plan.Nodes, s.Retired)
-}
-
-// Severed reports whether a link drops everything: it is cut, or an end is off.
-func (s *State) Severed(link topo.PlanLink) bool {
-	return slices.Contains(s.Cut, link.ID) || s.IsStopped(link.Ends[0].Node) || s.IsStopped(link.Ends[1].Node)
-}
-
-// IsStopped reports whether a node is powered off.
-func (s *State) IsStopped(node int) bool { return slices.Contains(s.Stopped, s.Plan.Nodes[node].Name) }
+// Direct reports whether the lab is still joined by direct veth pairs.
+func (s *State) Direct() bool { return s.Version == directVersion }
 
 // Dir returns a lab's folder.
 func Dir(lab string) string { return filepath.Join(Root, lab) }

@@ -26,7 +26,7 @@ func TestSavedStateOpensWhole(t *testing.T) {
 	if diff := cmp.Diff(want, got); diff != "" || len(got) == 0 {
 		t.Errorf("the state has changed:\n%s", diff)
 	}
-	if _, err := decode([]byte(`{"version": 2, "plan": 1}`)); err == nil || !strings.Contains(err.Error(), "a newer emu") {
+	if _, err := decode([]byte(`{"version": 3, "plan": 1}`)); err == nil || !strings.Contains(err.Error(), "a newer emu") {
 		t.Errorf("a later format gave %v", err)
 	}
 }

@@ -70,6 +70,8 @@ func run(labDir string) error {
 	select {
 	case <-signalled.Done():
 		return nil
+	case <-whenRemoved(labDir):
+		return nil
 	case <-failed.Done():
 		return context.Cause(failed)
 	}

@@ -1,0 +1,24 @@
+// Package kind holds what sets each kind of node apart, a file for each. A kind
+// only completes a node's spec, so the package touches nothing.
+package kind
+
+import "emu/emu/internal/spec"
+
+// Complete adds to a bare node's spec all that follows from its kind.
+func Complete(site spec.Site, node *spec.Node) {
+	planned := site.Nodes[site.Node]
+	switch {
+	case planned.Host:
+		host(site, node)
+	case planned.NoDaemon:
+		userDaemon(site, node)
+	default:
+		router(site, node)
+	}
+	if len(planned.Run) > 0 {
+		node.Program = program(site)
+	}
+	if planned.Container != nil {
+		container(site, node)
+	}
+}

@@ -1,0 +1,40 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+
+	"emu/emu/internal/state"
+)
+
+// Down removes all that a lab made. A lab that has gone already is no error.
+func Down(ctx context.Context, name string) error {
+	lock, err := state.LockLab(ctx, name, false)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer lock.Release()
+	s, err := Load(name)
+	if errors.Is(err, ErrNoLab) {
+		return lock.Erase() // nothing is made before the state is saved
+	} else if err != nil {
+		return err
+	}
+	return s.tearDown(lock)
+}
+
+// tearDown keeps the state until all else has gone, so it can be run again.
+func (s *Snapshot) tearDown(lock *state.Lock) error {
+	// A half-removed lab must not be called converged.
+	if !s.State.Unfinished {
+		s.State.Unfinished = true
+		_ = s.State.Save() // a full disk must not stop the removal
+	}
+	if err := s.Machine.Remove(); err != nil {
+		return err
+	}
+	return lock.Erase()
+}

@@ -1,0 +1,183 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"emu/emu/internal/network"
+	"emu/emu/internal/spec"
+)
+
+// inject applies a change of the state. It is quick, and so is not left half done when ctx ends.
+func (s *Snapshot) inject(ctx context.Context, scope spec.Scope) error {
+	s.specify()
+	return s.apply(context.WithoutCancel(ctx), scope, nil)
+}
+
+// linksToChange finds the links between two nodes, and readies the lab for their change.
+func (s *Snapshot) linksToChange(ctx context.Context, a, b string) ([]network.Port, error) {
+	ports, err := s.Between(a, b)
+	if err != nil {
+		return nil, err
+	}
+	return ports, s.addWire(ctx)
+}
+
+// scopeOf covers some ports' cables, and the nodes at their ends.
+func (s *Snapshot) scopeOf(ports []network.Port) (scope spec.Scope) {
+	for _, p := range ports {
+		scope.Cables = append(scope.Cables, s.Links[p.Link].ID)
+		scope.Nodes = append(scope.Nodes, p.Own.Node, p.Peer.Node)
+	}
+	slices.Sort(scope.Nodes)
+	scope.Nodes = slices.Compact(scope.Nodes)
+	return scope
+}
+
+// interfacesOf lists the indexes of both ends of some ports' links.
+func interfacesOf(ports []network.Port) (indexes []int) {
+	for _, p := range ports {
+		indexes = append(indexes, p.Own.Index, p.Peer.Index)
+	}
+	return indexes
+}
+
+// LinkDown lowers a's end of its links to b. The kernel alone remembers that,
+// just as if a user had done it.
+func (s *Snapshot) LinkDown(ctx context.Context, a, b string) error {
+	ports, err := s.Between(a, b)
+	if err != nil {
+		return err
+	}
+	s.note(fmt.Sprintf("link %s %s down", a, b))
+	for _, p := range ports {
+		if err := s.Machine.Switch(p.Own.Node, p.Own.Index, false); err != nil {
+			return err
+		}
+	}
+	return s.settle(ctx)
+}
+
+// settle waits until the far ends of links have followed their switches.
+func (s *Snapshot) settle(ctx context.Context) error {
+	if s.State.Direct() {
+		return nil
+	}
+	return s.Machine.Settle(ctx)
+}
+
+// LinkCut makes the links between two nodes drop every packet.
+func (s *Snapshot) LinkCut(ctx context.Context, a, b string) error {
+	ports, err := s.linksToChange(ctx, a, b)
+	if err != nil {
+		return err
+	}
+	s.note(fmt.Sprintf("link %s %s cut", a, b))
+	scope := s.scopeOf(ports)
+	for _, id := range scope.Cables {
+		if !slices.Contains(s.State.Cut, id) {
+			s.State.Cut = append(s.State.Cut, id)
+		}
+	}
+	return s.inject(ctx, scope)
+}
+
+// LinkUp undoes a cut, raises both ends, and restores what the kernel forgot with the link.
+func (s *Snapshot) LinkUp(ctx context.Context, a, b string) error {
+	ports, err := s.linksToChange(ctx, a, b)
+	if err != nil {
+		return err
+	}
+	s.note(fmt.Sprintf("link %s %s up", a, b))
+	for _, p := range ports {
+		if err := s.Machine.Switch(p.Own.Node, p.Own.Index, true); err != nil {
+			return err
+		}
+		if err := s.Machine.Switch(p.Peer.Node, p.Peer.Index, true); err != nil {
+			return err
+		}
+	}
+	scope := s.scopeOf(ports)
+	scope.Interfaces = interfacesOf(ports)
+	s.State.Cut = slices.DeleteFunc(s.State.Cut, func(id int) bool { return slices.Contains(scope.Cables, id) })
+	return s.inject(ctx, scope)
+}
+
+// LinkSet changes the settings of the links between two nodes.
+func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string]string) error {
+	ports, err := s.Between(a, b)
+	if err != nil {
+		return err
+	}
+	t := s.State.Topology.Clone()
+	for _, p := range ports {
+		if err := t.SetLink(p.Link, settings); err != nil {
+			return err
+		}
+	}
+	plan, err := t.Plan(s.Plan)
+	if err != nil {
+		return err
+	}
+	// Parallel links are told apart by their settings, which have just changed.
+	for i, old := range s.Links {
+		plan.Links[i].ID = old.ID
+		plan.Links[i].Ends = old.Ends
+	}
+	scope := s.scopeOf(ports)
+	if plan.MetricUnit != s.MetricUnit || plan.Routing != s.Routing {
+		scope.Nodes = s.EveryNode()
+	}
+	if _, setsMTU := settings["mtu"]; setsMTU {
+		scope.Interfaces = interfacesOf(ports)
+	}
+	if err := s.addWire(ctx); err != nil {
+		return err
+	}
+
+	old := *s.State
+	s.State.Topology = t
+	s.State.Plan = plan
+	if err := s.prepareWire(); err != nil {
+		return err
+	}
+	text := fmt.Sprintf("link %s %s set", a, b)
+	for _, key := range slices.Sorted(maps.Keys(settings)) {
+		text += fmt.Sprintf(" --%s %s", key, settings[key])
+	}
+	s.note(text)
+	if err := s.inject(ctx, scope); err != nil {
+		s.State = &old
+		return errors.Join(err, s.inject(ctx, scope))
+	}
+	return nil
+}
+
+// Power switches a node on or off.
+func (s *Snapshot) Power(ctx context.Context, name string, on bool) error {
+	node, err := s.Find(name)
+	if err != nil {
+		return err
+	}
+	if err := s.addWire(ctx); err != nil {
+		return err
+	}
+	name = s.NodeName(node)
+	scope := s.scopeOf(s.Ports[node])
+	if len(scope.Nodes) == 0 {
+		scope.Nodes = []int{node}
+	}
+	scope.Revive = []int{node}
+	s.State.Stopped = slices.DeleteFunc(s.State.Stopped, func(stopped string) bool { return stopped == name })
+	if on {
+		s.note("node " + name + " start")
+		scope.Interfaces = interfacesOf(s.Ports[node])
+	} else {
+		s.note("node " + name + " stop")
+		s.State.Stopped = append(s.State.Stopped, name)
+	}
+	return s.inject(ctx, scope)
+}

@@ -1,0 +1,63 @@
+package lab
+
+import (
+	"context"
+
+	"emu/emu/internal/reconcile"
+	"emu/emu/internal/spec"
+)
+
+// preflight finds what would stop the lab, before anything is changed. The machine
+// already carries a load that the lab will take the place of.
+func (s *Snapshot) preflight(ctx context.Context, o Options, replaced reconcile.Growth) error {
+	for _, warning := range s.Warnings {
+		o.notify("warning: " + warning)
+	}
+	if err := s.Machine.CheckNames(ctx); err != nil {
+		return err
+	}
+	engine, err := s.Machine.ChooseEngine()
+	if err != nil {
+		return err
+	}
+	s.State.Engine = engine
+	if err := s.prepareWire(); err != nil {
+		return err
+	}
+	growth := s.load()
+	growth.Nodes -= replaced.Nodes
+	growth.Routers -= replaced.Routers
+	if growth.Nodes <= 0 {
+		return nil
+	}
+	return reconcile.CheckLimits(growth)
+}
+
+// prepareWire chooses a backend if the state needs one and has none, works out
+// the specs again, and checks that the wire can be made.
+func (s *Snapshot) prepareWire() error {
+	if s.State.Backend == "" && s.State.NeedsBackend() {
+		backend, err := s.Machine.ChooseBackend()
+		if err != nil {
+			return err
+		}
+		s.State.Backend = backend
+	}
+	s.specify()
+	return s.Machine.CheckWire()
+}
+
+// load is what the lab takes of its machine. It estimates the routes of a router by the first node's.
+func (s *Snapshot) load() reconcile.Growth {
+	load := reconcile.Growth{Nodes: len(s.Nodes)}
+	paths := s.Paths(nil)
+	for node := range s.Nodes {
+		if s.Specs.Nodes[node].Routing != spec.Static {
+			load.Routers++
+		}
+		if _, reachable := paths.Cost(0, node); reachable {
+			load.Routes++
+		}
+	}
+	return load
+}

@@ -1,0 +1,151 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+	"time"
+
+	"emu/dvd"
+	"emu/emu/internal/reconcile"
+	"emu/emu/internal/spec"
+	"emu/emu/internal/state"
+	"emu/emu/internal/verdict"
+	"emu/topo"
+)
+
+// ErrRunning means that a new lab was asked for under the name of a running one.
+var ErrRunning = errors.New("is running already")
+
+// Options are those of emu.Up, which describes them.
+type Options struct {
+	Timeout  time.Duration
+	NoWait   bool
+	New      bool
+	Progress func(stage string, done, total int)
+	Notify   func(message string)
+}
+
+func (o Options) notify(message string) {
+	if o.Notify != nil {
+		o.Notify(message)
+	}
+}
+
+// Up builds a lab, or changes what differs in a running one. If it fails, it undoes its work.
+func Up(ctx context.Context, t *topo.Topology, o Options) error {
+	plan, err := t.Plan(nil)
+	if err != nil {
+		return err
+	}
+	if err := reconcile.CheckPrivilege(); err != nil {
+		return err
+	}
+	lock, err := state.LockLab(ctx, t.Name, true)
+	if err != nil {
+		return err
+	}
+	defer lock.Release()
+
+	old, err := state.Load(t.Name)
+	if errors.Is(err, fs.ErrNotExist) {
+		s := newSnapshot(state.New().Successor(t, plan))
+		if err := s.build(ctx, o); err != nil {
+			return errors.Join(err, s.tearDown(lock))
+		}
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if o.New {
+		return fmt.Errorf("lab %s %w", t.Name, ErrRunning)
+	}
+	plan, err = t.Plan(old.Plan)
+	if err != nil {
+		return err
+	}
+	return update(ctx, newSnapshot(old), newSnapshot(old.Successor(t, plan)), o)
+}
+
+func (s *Snapshot) build(ctx context.Context, o Options) error {
+	if err := s.preflight(ctx, o, reconcile.Growth{}); err != nil {
+		return err
+	}
+	if err := s.realise(ctx, o); err != nil {
+		return err
+	}
+	if !s.Machine.UsesRelay() {
+		return nil
+	}
+	// The rush of the start is no part of the user's experiment.
+	return s.Machine.ResetRelayStats(ctx)
+}
+
+func update(ctx context.Context, old, next *Snapshot, o Options) error {
+	if err := next.preflight(ctx, o, old.load()); err != nil {
+		return err
+	}
+	before, err := old.Subject().Observe(ctx)
+	if err != nil {
+		return err
+	}
+	if err := old.endDirectRelay(); err != nil {
+		return err
+	}
+	if err := next.realise(ctx, o); err != nil {
+		if undoErr := restore(context.WithoutCancel(ctx), next.State, old, before); undoErr != nil {
+			return errors.Join(err, fmt.Errorf("the lab could not be put back as it was: %w", undoErr))
+		}
+		return errors.Join(err, errors.New("the lab has been put back as it was"))
+	}
+	for _, change := range changes(old, before, next) {
+		o.notify(change)
+		next.note(change)
+	}
+	return nil
+}
+
+// realise applies the whole of the specs, and waits for the routes.
+func (s *Snapshot) realise(ctx context.Context, o Options) error {
+	if err := s.apply(ctx, spec.Scope{Whole: true, Revive: s.EveryNode()}, o.Progress); err != nil {
+		return err
+	}
+	if o.NoWait {
+		return nil
+	}
+	idle := slices.IndexFunc(s.Specs.Nodes, func(n spec.Node) bool { return n.Routing == spec.ForeignDaemon && n.Program.Script == "" })
+	if idle >= 0 {
+		o.notify(fmt.Sprintf("warning: not waiting for routes, since node %s has no daemon and nothing to run; start yours, then use `emu wait`", s.NodeName(idle)))
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(o.Timeout, verdict.Timeout(s.Network)))
+	defer cancel()
+	err := verdict.Wait(ctx, func() (verdict.Subject, error) { return s.Subject(), nil }, o.Progress)
+	if errors.As(err, new(*verdict.ConvergenceError)) {
+		return errors.Join(err, errors.New(s.logTails()+"to keep the lab and look into it, use --no-wait"))
+	}
+	return err
+}
+
+// logTails returns the ends of the logs of users' daemons, for a lab that is about
+// to be removed because it did not converge.
+func (s *Snapshot) logTails() string {
+	const shown = 5
+	var text strings.Builder
+	for i, node := range s.Specs.Nodes {
+		if node.Routing != spec.ForeignDaemon {
+			continue
+		}
+		log, _ := s.Machine.Daemon(i).Log(new(dvd.Cursor)) // a log that cannot be read is left out
+		if len(log) == 0 {
+			continue
+		}
+		lines := strings.Split(strings.TrimSpace(string(log)), "\n")
+		fmt.Fprintf(&text, "the log of %s ends:\n  %s\n", node.Name, strings.Join(lines[max(len(lines)-shown, 0):], "\n  "))
+	}
+	return text.String()
+}

@@ -1,0 +1,98 @@
+package program
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/process"
+	"emu/emu/internal/spec"
+)
+
+const (
+	neighboursFile = "neighbours.json"
+	// ranFile holds the script that has been started since the node was.
+	ranFile = "ran"
+)
+
+// Sync runs a node's script once for each time that the node is switched on, and
+// again if it has changed, or was the node's routing daemon and has ended. It
+// starts nothing unless revive is set.
+func (n Node) Sync(want *spec.Node, revive bool) error {
+	script := ""
+	if want.Program != nil {
+		if err := n.writeNeighbours(want.Program.Neighbours); err != nil {
+			return err
+		}
+		if !want.Stopped {
+			script = want.Program.Script
+		}
+	}
+	if script == "" {
+		return n.End()
+	}
+	ran, _ := os.ReadFile(n.file(ranFile)) // no file means that nothing has run
+	if string(ran) == script {
+		if want.Routing != spec.ForeignDaemon || !revive {
+			return nil
+		}
+		if pid, err := process.Holder(n.LabDir, n.Slot); err != nil || pid != 0 {
+			return err
+		}
+	}
+	if err := n.End(); err != nil || !revive {
+		return err
+	}
+	return n.start(want.Program)
+}
+
+func (n Node) start(p *spec.Program) error {
+	input, err := json.Marshal(runnerInput{Node: n, Script: p.Script, Dir: p.Dir})
+	if err != nil {
+		return err
+	}
+	inside, err := namespace.Open(n.Netns, n.Mark)
+	if err != nil {
+		return err
+	}
+	defer inside.Close()
+	service := process.Service{
+		Owner: n.owner(process.Runner), LabDir: n.LabDir, Slot: n.Slot,
+		Args: []string{n.Name}, Input: input, Env: n.environment(p),
+	}
+	return inside.Do(service.Start)
+}
+
+// End ends all that the node's script has started.
+func (n Node) End() error {
+	if _, err := os.Stat(n.file(ranFile)); err != nil {
+		return nil
+	}
+	runner := n.owner(process.Runner)
+	if err := process.End(n.Mark, func(o process.Owner) bool { return o == runner }); err != nil {
+		return err
+	}
+	return os.Remove(n.file(ranFile))
+}
+
+// writeNeighbours replaces the file in one step, and only if it would change,
+// since programs watch it.
+func (n Node) writeNeighbours(neighbours spec.Neighbours) error {
+	data, err := json.MarshalIndent(neighbours, "", "  ")
+	if err != nil {
+		return err
+	}
+	data = append(data, '\n')
+	path := n.file(neighboursFile)
+	if old, _ := os.ReadFile(path); bytes.Equal(old, data) {
+		return nil
+	}
+	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
+		return err
+	}
+	if err := os.WriteFile(path+".new", data, 0o644); err != nil {
+		return err
+	}
+	return os.Rename(path+".new", path)
+}

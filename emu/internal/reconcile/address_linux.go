@@ -1,0 +1,87 @@
+package reconcile
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
+)
+
+func ipNet(p netip.Prefix) *net.IPNet {
+	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
+}
+
+func addressOf(ip net.IP) netip.Addr {
+	address, _ := netip.AddrFromSlice(ip) // no address gives the zero value
+	return address.Unmap()
+}
+
+func listAddresses(n *namespace.Namespace) ([]spec.Address, error) {
+	found, err := dump(func() ([]netlink.Addr, error) { return n.Netlink.AddrList(nil, netlink.FAMILY_ALL) })
+	if err != nil {
+		return nil, fmt.Errorf("list the addresses of %s: %w", n.Name, err)
+	}
+	addresses := make([]spec.Address, len(found))
+	for i, a := range found {
+		bits, _ := a.Mask.Size()
+		addresses[i] = spec.Address{Index: a.LinkIndex, Prefix: netip.PrefixFrom(addressOf(a.IP), bits)}
+	}
+	return addresses, nil
+}
+
+func addAddress(n *namespace.Namespace, a spec.Address) error {
+	address := &netlink.Addr{IPNet: ipNet(a.Prefix)}
+	if a.Prefix.Addr().Is6() {
+		address.Flags = unix.IFA_F_NODAD
+	}
+	return n.Netlink.AddrAdd(namespace.Device(a.Index), address)
+}
+
+func removeAddress(n *namespace.Namespace, a spec.Address) error {
+	return n.Netlink.AddrDel(namespace.Device(a.Index), &netlink.Addr{IPNet: ipNet(a.Prefix)})
+}
+
+// gatewayPriority is the metric of a host's default routes, which lets a user's own win.
+const gatewayPriority = 100
+
+func gatewayRoute(g spec.Gateway) *netlink.Route {
+	everywhere := netip.PrefixFrom(g.Via, 0).Masked()
+	return &netlink.Route{
+		Dst: ipNet(everywhere), Gw: g.Via.AsSlice(), LinkIndex: g.Index,
+		Protocol: unix.RTPROT_STATIC, Priority: gatewayPriority, Flags: int(netlink.FLAG_ONLINK),
+	}
+}
+
+// listGateways returns the default routes that look like emu's.
+func listGateways(n *namespace.Namespace) ([]spec.Gateway, error) {
+	routes, err := listRoutes(n)
+	var gateways []spec.Gateway
+	for _, r := range routes {
+		if r.Dst == nil || r.Protocol != unix.RTPROT_STATIC || r.Priority != gatewayPriority {
+			continue
+		}
+		if bits, _ := r.Dst.Mask.Size(); bits == 0 {
+			gateways = append(gateways, spec.Gateway{Index: r.LinkIndex, Via: addressOf(r.Gw)})
+		}
+	}
+	return gateways, err
+}
+
+// addGateway does nothing while the interface is down, since the kernel then refuses the route.
+func addGateway(n *namespace.Namespace, g spec.Gateway) error {
+	err := n.Netlink.RouteReplace(gatewayRoute(g))
+	if errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENETUNREACH) {
+		return nil
+	}
+	return err
+}
+
+func removeGateway(n *namespace.Namespace, g spec.Gateway) error {
+	return n.Netlink.RouteDel(gatewayRoute(g))
+}

@@ -1,0 +1,205 @@
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"sync"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/parallel"
+	"emu/emu/internal/process"
+	"emu/emu/internal/spec"
+)
+
+// job is one call of Apply.
+type job struct {
+	*Machine
+	spec.Scope
+	progress spec.Progress
+
+	// mutex guards macs, and serialises progress.
+	mutex sync.Mutex
+	// macs holds the present address of interfaces that are older than the job, by index.
+	macs map[int]net.HardwareAddr
+}
+
+// Apply makes the machine match the specs, within a scope. The lab must be locked.
+func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Progress) error {
+	j := &job{Machine: m, Scope: scope, progress: progress, macs: map[int]net.HardwareAddr{}}
+	steps := []func(context.Context) error{j.readMACs}
+	if scope.Whole {
+		j.Nodes = m.everyNode()
+		steps = []func(context.Context) error{j.retire, j.publishNames, j.prepareContainers, j.makeNodes, j.layCables}
+	}
+	// Shaping comes before interfaces are raised, so that no packet crosses an unshaped link.
+	steps = append(steps, j.shapeCables, j.mendNodes, j.serveWire, j.syncServices, j.syncContainers)
+	for _, step := range steps {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *Machine) everyNode() []int {
+	nodes := make([]int, len(m.lab.Nodes))
+	for i := range nodes {
+		nodes[i] = i
+	}
+	return nodes
+}
+
+// each runs one stage for some nodes in parallel, and reports its progress.
+func (j *job) each(ctx context.Context, stage string, nodes []int, f func(node int) error) error {
+	done := 0
+	return parallel.For(ctx, len(nodes), func(i int) error {
+		err := f(nodes[i])
+		j.mutex.Lock()
+		defer j.mutex.Unlock()
+		done++
+		j.progress.Report(stage, done, len(nodes))
+		return err
+	})
+}
+
+// enterEach is each, with the namespace open. A missing node is passed over unless
+// the job is whole: status reports it, and it does not bar faults next door.
+func (j *job) enterEach(ctx context.Context, stage string, f func(node int, n *namespace.Namespace) error) error {
+	return j.each(ctx, stage, j.Nodes, func(node int) error {
+		err := j.enter(node, func(n *namespace.Namespace) error { return f(node, n) })
+		if !j.Whole && errors.Is(err, spec.ErrMissing) {
+			return nil
+		}
+		return err
+	})
+}
+
+func (j *job) makeNodes(ctx context.Context) error {
+	return j.each(ctx, "namespaces", j.Nodes, func(node int) error {
+		err := j.enter(node, func(n *namespace.Namespace) error { return j.reuseNode(node, n) })
+		if errors.Is(err, spec.ErrMissing) {
+			return j.createNode(node, "")
+		}
+		return err
+	})
+}
+
+// reuseNode makes an existing namespace ready for new cables.
+func (j *job) reuseNode(node int, n *namespace.Namespace) error {
+	links, err := listLinks(n)
+	if err != nil {
+		return err
+	}
+	if err := removeDirectLinks(n, links); err != nil {
+		return err
+	}
+	j.rememberMACs(node, links)
+	differences, err := compareSysctls(n, j.lab.Nodes[node].Sysctls)
+	if err != nil {
+		return err
+	}
+	return mend(n, differences)
+}
+
+// createNode makes a node's namespace, or adopts the one at a path.
+func (m *Machine) createNode(node int, adopted string) error {
+	want := &m.lab.Nodes[node]
+	// A namespace deleted by hand lives on, nameless, around its processes.
+	if err := errors.Join(m.endDaemon(node), m.programs(node).End()); err != nil {
+		return err
+	}
+	if err := namespace.Remove(want.Netns, m.lab.Mark); err != nil {
+		return err
+	}
+	return namespace.Create(want.Netns, m.lab.Mark, adopted, func() error { return writeSysctls(want.Sysctls) })
+}
+
+func (j *job) readMACs(ctx context.Context) error {
+	if len(j.Interfaces) == 0 {
+		return nil
+	}
+	return j.enterEach(ctx, "interfaces", func(node int, n *namespace.Namespace) error {
+		links, err := listLinks(n)
+		j.rememberMACs(node, links)
+		return err
+	})
+}
+
+func (j *job) rememberMACs(node int, links linkTable) {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	for _, iface := range j.lab.Nodes[node].Interfaces {
+		if link := links.plug(iface); link != nil {
+			j.macs[iface.Index] = link.HardwareAddr
+		}
+	}
+}
+
+func (j *job) layCables(ctx context.Context) error {
+	made, err := j.wire.Lay(ctx, j.lab.Wire, func(done, total int) { j.progress.Report("links", done, total) })
+	for _, index := range made {
+		delete(j.macs, index)
+	}
+	return err
+}
+
+func (j *job) shapeCables(ctx context.Context) error {
+	if j.Whole {
+		return j.wire.Shape(ctx, j.lab.Wire, nil)
+	}
+	if len(j.Cables) == 0 {
+		return nil
+	}
+	return j.wire.Shape(ctx, j.lab.Wire, j.Cables)
+}
+
+func (j *job) serveWire(ctx context.Context) error { return j.wire.Serve(ctx, j.lab.Wire) }
+
+func (j *job) covers(index int) bool { return j.Whole || slices.Contains(j.Interfaces, index) }
+
+func (j *job) mendNodes(ctx context.Context) error {
+	if !j.Whole && len(j.Interfaces) == 0 {
+		return nil
+	}
+	return j.enterEach(ctx, "addresses", j.mendNode)
+}
+
+func (j *job) mendNode(node int, n *namespace.Namespace) error {
+	want := &j.lab.Nodes[node]
+	have, err := readNode(n, want)
+	if err != nil {
+		return err
+	}
+	for _, iface := range want.Interfaces {
+		if j.covers(iface.Index) && have.links.plug(iface) != nil {
+			if err := seedNeighbours(n, iface, j.macs[iface.Peer.Index]); err != nil {
+				return fmt.Errorf("add the neighbours of %s in %s: %w", iface.Name, n.Name, err)
+			}
+		}
+	}
+	outOfScope := func(d difference) bool { return !j.covers(d.index) || d.switches && !j.Whole }
+	return mend(n, slices.DeleteFunc(have.compare(want), outOfScope))
+}
+
+func (j *job) syncServices(ctx context.Context) error {
+	// Daemons that begin together tell each other of many routers in one packet.
+	// One by one, each would send a wave through the whole network.
+	gate, err := process.NewGate()
+	if err != nil {
+		return err
+	}
+	defer gate.Open()
+	revive := make([]bool, len(j.lab.Nodes))
+	for _, node := range j.Revive {
+		revive[node] = true
+	}
+	return j.each(ctx, "daemons", j.Nodes, func(node int) error {
+		if err := j.syncNode(ctx, node, revive[node], gate); err != nil {
+			return fmt.Errorf("node %s: %w", j.lab.Nodes[node].Name, err)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,190 @@
+package reconcile
+
+import (
+	"fmt"
+	"slices"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
+)
+
+// difference is one way in which a node is not as its spec says.
+type difference struct {
+	// index is the interface that it concerns, or 0.
+	index int
+	// text says what is wrong, as in "eth0 lacks the address 10.0.0.1/32".
+	text string
+	// switches is set if the interface is up and should be down, or the reverse.
+	switches bool
+	mend     func(*namespace.Namespace) error
+}
+
+func mend(n *namespace.Namespace, differences []difference) error {
+	for _, d := range differences {
+		if err := d.mend(n); err != nil {
+			return fmt.Errorf("in %s, %s, and that cannot be changed: %w", n.Name, d.text, err)
+		}
+	}
+	return nil
+}
+
+// nodeReading is a node as the kernel has it.
+type nodeReading struct {
+	links     linkTable
+	addresses []spec.Address
+	gateways  []spec.Gateway
+}
+
+func readNode(n *namespace.Namespace, want *spec.Node) (have nodeReading, err error) {
+	have.links, err = listLinks(n)
+	if err != nil {
+		return have, err
+	}
+	have.addresses, err = listAddresses(n)
+	if err != nil {
+		return have, err
+	}
+	// This reads the whole routing table, which on a router is long.
+	if len(want.Gateways)+len(want.Obsolete.Gateways) > 0 {
+		have.gateways, err = listGateways(n)
+	}
+	return have, err
+}
+
+// compare lists the differences in the order in which they can be mended. It
+// passes over interfaces that are gone, since those are the wire's to make.
+func (have nodeReading) compare(want *spec.Node) []difference {
+	names := map[int]string{spec.Loopback: "lo"}
+	for _, iface := range want.Interfaces {
+		if have.links.plug(iface) != nil {
+			names[iface.Index] = iface.Name
+		}
+	}
+	differences := slices.Concat(
+		have.compareObsolete(want.Obsolete, names),
+		have.compareInterfaces(want),
+		have.compareAddresses(want, names),
+		have.compareSwitches(want),
+		have.compareGateways(want, names),
+	)
+	return slices.DeleteFunc(differences, func(d difference) bool { return names[d.index] == "" })
+}
+
+func (have nodeReading) compareObsolete(obsolete spec.Addressing, names map[int]string) (differences []difference) {
+	for _, gateway := range obsolete.Gateways {
+		if slices.Contains(have.gateways, gateway) {
+			differences = append(differences, difference{
+				index: gateway.Index,
+				text:  fmt.Sprintf("a default route still goes via %v", gateway.Via),
+				mend:  func(n *namespace.Namespace) error { return removeGateway(n, gateway) },
+			})
+		}
+	}
+	for _, address := range obsolete.Addresses {
+		if slices.Contains(have.addresses, address) {
+			differences = append(differences, difference{
+				index: address.Index,
+				text:  fmt.Sprintf("%s still has the address %v", names[address.Index], address.Prefix),
+				mend:  func(n *namespace.Namespace) error { return removeAddress(n, address) },
+			})
+		}
+	}
+	for _, alt := range obsolete.AltNames {
+		if have.links.hasAltName(alt) {
+			differences = append(differences, difference{
+				index: alt.Index,
+				text:  fmt.Sprintf("%s still has the name %s", names[alt.Index], alt.Name),
+				mend: func(n *namespace.Namespace) error {
+					return n.Netlink.LinkDelAltName(namespace.Device(alt.Index), alt.Name)
+				},
+			})
+		}
+	}
+	return differences
+}
+
+func (have nodeReading) compareInterfaces(want *spec.Node) (differences []difference) {
+	for _, iface := range want.Interfaces {
+		link := have.links.plug(iface)
+		if link == nil {
+			continue
+		}
+		if link.Name != iface.Name {
+			differences = append(differences, difference{
+				index: iface.Index,
+				text:  fmt.Sprintf("%s has been renamed %s", iface.Name, link.Name),
+				mend:  func(n *namespace.Namespace) error { return rename(n, iface) },
+			})
+		}
+		if link.MTU != iface.MTU {
+			differences = append(differences, difference{
+				index: iface.Index,
+				text:  fmt.Sprintf("the MTU of %s is %d, not %d", iface.Name, link.MTU, iface.MTU),
+				mend: func(n *namespace.Namespace) error {
+					return n.Netlink.LinkSetMTU(namespace.Device(iface.Index), iface.MTU)
+				},
+			})
+		}
+	}
+	for _, alt := range want.AltNames {
+		if !have.links.hasAltName(alt) {
+			differences = append(differences, difference{
+				index: alt.Index,
+				text:  "no interface has the name " + alt.Name,
+				mend: func(n *namespace.Namespace) error {
+					return n.Netlink.LinkAddAltName(namespace.Device(alt.Index), alt.Name)
+				},
+			})
+		}
+	}
+	return differences
+}
+
+func (have nodeReading) compareAddresses(want *spec.Node, names map[int]string) (differences []difference) {
+	for _, address := range want.Addresses {
+		if !slices.Contains(have.addresses, address) {
+			differences = append(differences, difference{
+				index: address.Index,
+				text:  fmt.Sprintf("%s lacks the address %v", names[address.Index], address.Prefix),
+				mend:  func(n *namespace.Namespace) error { return addAddress(n, address) },
+			})
+		}
+	}
+	return differences
+}
+
+func (have nodeReading) compareSwitches(want *spec.Node) (differences []difference) {
+	loopback := spec.Interface{Index: spec.Loopback, Name: "lo"}
+	for _, iface := range append([]spec.Interface{loopback}, want.Interfaces...) {
+		link := have.links[iface.Index]
+		if link == nil || isUp(link.Attrs()) != iface.Down {
+			continue
+		}
+		text := iface.Name + " is down"
+		if iface.Down {
+			text = iface.Name + " is up"
+		}
+		differences = append(differences, difference{
+			index:    iface.Index,
+			text:     text,
+			switches: true,
+			mend:     func(n *namespace.Namespace) error { return setUp(n, iface, !iface.Down) },
+		})
+	}
+	return differences
+}
+
+func (have nodeReading) compareGateways(want *spec.Node, names map[int]string) (differences []difference) {
+	// Removing an interface's last address takes its routes too.
+	mayLose := len(want.Obsolete.Addresses) > 0
+	for _, gateway := range want.Gateways {
+		if mayLose || !slices.Contains(have.gateways, gateway) {
+			differences = append(differences, difference{
+				index: gateway.Index,
+				text:  fmt.Sprintf("there is no default route via %v on %s", gateway.Via, names[gateway.Index]),
+				mend:  func(n *namespace.Namespace) error { return addGateway(n, gateway) },
+			})
+		}
+	}
+	return differences
+}

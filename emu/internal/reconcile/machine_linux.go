@@ -1,0 +1,56 @@
+package reconcile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+
+	"emu/dvd"
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
+	"emu/emu/internal/state"
+	"emu/emu/internal/wire"
+)
+
+// Machine is this machine's kernel, with the specs of one lab. Nodes are known
+// by their places among those specs.
+type Machine struct {
+	lab  *spec.Lab
+	dir  string
+	wire wire.Lab
+}
+
+// New returns the machine for a lab's specs. It changes nothing.
+func New(lab *spec.Lab) *Machine {
+	dir := state.Dir(lab.Name)
+	return &Machine{lab: lab, dir: dir, wire: wire.Lab{Dir: dir, Mark: lab.Mark}}
+}
+
+// Daemon returns the folder of a node's daemon, log and events.
+func (m *Machine) Daemon(node int) dvd.Dir { return dvd.Dir(m.nodeDir(m.lab.Nodes[node].Name)) }
+
+func (m *Machine) nodeDir(name string) string { return filepath.Join(m.dir, "nodes", name) }
+
+// enter runs f with a node's namespace open.
+func (m *Machine) enter(node int, f func(*namespace.Namespace) error) error {
+	n, err := namespace.Open(m.lab.Nodes[node].Netns, m.lab.Mark)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, namespace.ErrForeign) {
+		return fmt.Errorf("the namespace of node %s %w", m.lab.Nodes[node].Name, spec.ErrMissing)
+	} else if err != nil {
+		return err
+	}
+	defer n.Close()
+	return f(n)
+}
+
+// inside returns what f makes on a thread inside a node.
+func inside[T any](m *Machine, node int, f func() (T, error)) (made T, err error) {
+	err = m.enter(node, func(n *namespace.Namespace) error {
+		return n.Do(func() (err error) {
+			made, err = f()
+			return err
+		})
+	})
+	return made, err
+}

@@ -1,0 +1,65 @@
+package reconcile
+
+import (
+	"context"
+	"errors"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/parallel"
+	"emu/emu/internal/process"
+	"emu/emu/internal/spec"
+	"emu/emu/internal/wire"
+)
+
+// Observe reads which of the lab's namespaces, interfaces and processes are alive.
+func (m *Machine) Observe(ctx context.Context) (*spec.Observed, error) {
+	observed := &spec.Observed{Nodes: make([]spec.ObservedNode, len(m.lab.Nodes))}
+	err := parallel.For(ctx, len(m.lab.Nodes), func(node int) (err error) {
+		observed.Nodes[node], err = m.observeNode(node)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	observed.WirePID, err = m.wire.PID()
+	return observed, err
+}
+
+func (m *Machine) observeNode(node int) (observed spec.ObservedNode, err error) {
+	want := &m.lab.Nodes[node]
+	slot := m.daemonSlot(node)
+	if want.Routing != spec.OwnDaemon {
+		slot = m.programs(node).Slot
+	}
+	observed.PID, err = process.Holder(m.dir, slot)
+	if err != nil {
+		return observed, err
+	}
+	var links linkTable
+	err = m.enter(node, func(n *namespace.Namespace) (err error) {
+		links, err = listLinks(n)
+		return err
+	})
+	if errors.Is(err, spec.ErrMissing) {
+		observed.Missing = true
+		return observed, nil
+	}
+	observed.Interfaces = map[int]spec.ObservedInterface{}
+	for _, iface := range want.Interfaces {
+		if link := links.plug(iface); link != nil {
+			observed.Interfaces[iface.Index] = spec.ObservedInterface{Up: isUp(link), Carrier: link.RawFlags&unix.IFF_LOWER_UP != 0}
+		}
+	}
+	return observed, err
+}
+
+// UsesRelay reports whether any of the lab's frames pass through the wire's process.
+func (m *Machine) UsesRelay() bool { return wire.UsesRelay(m.lab.Wire) }
+
+// RelayStats asks the wire's process how well it has kept up.
+func (m *Machine) RelayStats(ctx context.Context) (wire.Stats, error) { return m.wire.Stats(ctx) }
+
+// ResetRelayStats starts those counts afresh.
+func (m *Machine) ResetRelayStats(ctx context.Context) error { return m.wire.ResetStats(ctx) }

@@ -1,0 +1,67 @@
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"slices"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/parallel"
+	"emu/emu/internal/process"
+	"emu/emu/internal/spec"
+)
+
+// Remove removes all of the lab but its folder. It can be run again if it fails.
+func (m *Machine) Remove() error {
+	// An engine that has failed must not keep the rest of the lab alive.
+	var engineErr error
+	if m.lab.Engine != "" {
+		engineErr = m.containers().RemoveExcept(nil)
+	}
+	if errors.Is(engineErr, exec.ErrNotFound) {
+		engineErr = nil
+	}
+	endAll := func() error { return process.End(m.lab.Mark, func(process.Owner) bool { return true }) }
+	if err := endAll(); err != nil {
+		return err
+	}
+	nodes := slices.Clone(m.lab.Retired)
+	for i := range m.lab.Nodes {
+		nodes = append(nodes, m.lab.Nodes[i].Identity)
+	}
+	return errors.Join(
+		namespace.Remove(m.lab.Wire.Netns, m.lab.Mark),
+		m.removeNodes(nodes),
+		endAll(), // finds a process that a killed command had only begun to start
+		engineErr,
+	)
+}
+
+func (m *Machine) retire(context.Context) error {
+	if len(m.lab.Retired) == 0 {
+		return nil
+	}
+	err := process.End(m.lab.Mark, func(o process.Owner) bool {
+		return slices.ContainsFunc(m.lab.Retired, func(n spec.Identity) bool { return n.Name == o.Node })
+	})
+	if err != nil {
+		return err
+	}
+	return m.removeNodes(m.lab.Retired)
+}
+
+// removeNodes deletes namespaces, which takes their veth pairs with them.
+func (m *Machine) removeNodes(nodes []spec.Identity) error {
+	failures := make([]error, len(nodes))
+	_ = parallel.For(context.Background(), len(nodes), func(i int) error {
+		failures[i] = errors.Join(
+			namespace.Remove(nodes[i].Netns, m.lab.Mark),
+			m.withdrawName(nodes[i]),
+			os.RemoveAll(m.nodeDir(nodes[i].Name)),
+		)
+		return nil // one failure must not leave the rest behind
+	})
+	return errors.Join(failures...)
+}

@@ -1,0 +1,122 @@
+package reconcile
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+	"time"
+
+	"emu/emu/internal/capture"
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/probe"
+	"emu/emu/internal/program"
+)
+
+// Command returns a command that runs in a node, or in its container if it has one.
+func (m *Machine) Command(ctx context.Context, node int, words []string) (*exec.Cmd, error) {
+	if err := m.enter(node, func(*namespace.Namespace) error { return nil }); err != nil {
+		return nil, err
+	}
+	want := &m.lab.Nodes[node]
+	var container *program.Container
+	if want.Container != nil {
+		container = &program.Container{Engine: m.lab.Engine, Name: m.containers().Name(want.Name)}
+	}
+	return m.programs(node).Command(ctx, want.Program, container, words), nil
+}
+
+// Listen is [net.Listen] inside a node. Like Dial and ListenPacket, it takes no host names.
+func (m *Machine) Listen(ctx context.Context, node int, transport, address string) (net.Listener, error) {
+	return inside(m, node, func() (net.Listener, error) { return new(net.ListenConfig).Listen(ctx, transport, address) })
+}
+
+// ListenPacket is [net.ListenPacket] inside a node.
+func (m *Machine) ListenPacket(ctx context.Context, node int, transport, address string) (net.PacketConn, error) {
+	return inside(m, node, func() (net.PacketConn, error) { return new(net.ListenConfig).ListenPacket(ctx, transport, address) })
+}
+
+// Dial is [net.Dial] from inside a node.
+func (m *Machine) Dial(ctx context.Context, node int, transport, address string) (net.Conn, error) {
+	// A fallback would dial from another goroutine, and so from outside the node.
+	dialer := &net.Dialer{FallbackDelay: -1}
+	return inside(m, node, func() (net.Conn, error) { return dialer.DialContext(ctx, transport, address) })
+}
+
+// Prober opens an ICMP socket in a node.
+func (m *Machine) Prober(node int, source netip.Addr) (prober *probe.Prober, err error) {
+	err = m.enter(node, func(n *namespace.Namespace) (err error) {
+		prober, err = probe.Open(n, source)
+		return err
+	})
+	return prober, err
+}
+
+// Watcher looks out in a node for datagrams to a destination.
+func (m *Machine) Watcher(node int, to netip.AddrPort) (watcher *probe.Watcher, err error) {
+	err = m.enter(node, func(n *namespace.Namespace) (err error) {
+		watcher, err = probe.Watch(n, to)
+		return err
+	})
+	return watcher, err
+}
+
+// HasRoute reports whether a node's kernel would send a packet to an address.
+func (m *Machine) HasRoute(node int, to netip.Addr) bool {
+	err := m.enter(node, func(n *namespace.Namespace) error {
+		_, err := n.Netlink.RouteGet(to.AsSlice())
+		return err
+	})
+	return err == nil
+}
+
+// Recording says what [Machine.Capture] records.
+type Recording struct {
+	Interfaces []capture.Interface
+	// Count, unless 0, ends it after so many frames.
+	Count int
+	// Started, unless nil, is called once frames are being recorded.
+	Started func()
+}
+
+// Capture writes a node's frames to w as pcapng, until ctx ends or the node is removed.
+func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, r Recording) (capture.Counts, error) {
+	var recorder *capture.Recorder
+	err := m.enter(node, func(n *namespace.Namespace) (err error) {
+		recorder, err = capture.Open(n, r.Interfaces, w)
+		return err
+	})
+	if err != nil {
+		return capture.Counts{}, err
+	}
+	defer recorder.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() { // the socket would keep a removed namespace alive
+		defer cancel()
+		m.awaitRemoval(ctx, node)
+	}()
+	if r.Started != nil {
+		r.Started()
+	}
+	return recorder.Run(ctx, r.Count)
+}
+
+// awaitRemoval returns once a node's namespace has lost its name, or ctx has ended.
+func (m *Machine) awaitRemoval(ctx context.Context, node int) {
+	ticker := time.NewTicker(200 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		if _, err := os.Stat(namespace.Path(m.lab.Nodes[node].Netns)); errors.Is(err, os.ErrNotExist) {
+			return
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}

@@ -1,0 +1,139 @@
+package spec
+
+import (
+	"net"
+	"net/netip"
+
+	"emu/dvd"
+	"emu/topo"
+)
+
+// Loopback is the index of lo in every node.
+const Loopback = 1
+
+// Identity is what it takes to find a node on a machine.
+type Identity struct {
+	Name  string `json:"name"`
+	Netns string `json:"netns"`
+}
+
+// Routing says who fills a node's routing table.
+type Routing string
+
+const (
+	// OwnDaemon is emu's daemon, which can be asked for its routes and costs.
+	OwnDaemon Routing = "own"
+	// ForeignDaemon is any other program. Only its kernel routes can be seen.
+	ForeignDaemon Routing = "foreign"
+	// Static means that the spec holds all the routes.
+	Static Routing = "static"
+)
+
+// Node is what one node should be.
+type Node struct {
+	Identity
+	// Number is positive, unique in the lab, and stays with the node through changes.
+	Number int `json:"number"`
+	// Stopped is set while the node is powered off, and so runs nothing.
+	Stopped bool    `json:"stopped,omitzero"`
+	Routing Routing `json:"routing"`
+
+	// Sysctls are written before the node has interfaces, which inherit "default".
+	Sysctls    []Sysctl    `json:"sysctls"`
+	Interfaces []Interface `json:"interfaces"`
+	Addressing
+	// Obsolete is what earlier specs made and this one lacks. Nothing else is removed.
+	Obsolete Addressing `json:"obsolete,omitzero"`
+
+	Daemon    *dvd.Config `json:"daemon,omitempty"`
+	Program   *Program    `json:"program,omitempty"`
+	Container *Container  `json:"container,omitempty"`
+}
+
+// Sysctl is a kernel setting, named by its path below /proc/sys.
+type Sysctl struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// Interface is a node's end of a cable.
+type Interface struct {
+	Index int    `json:"index"`
+	Name  string `json:"name"`
+	MTU   int    `json:"mtu"`
+	Down  bool   `json:"down,omitzero"`
+	// Peer is the interface at the cable's far end.
+	Peer Peer `json:"peer"`
+	// Groups are the multicast groups that the interface sends to.
+	Groups []netip.Addr `json:"groups,omitempty"`
+}
+
+// Peer is an interface that a node has as its neighbour.
+type Peer struct {
+	Index int `json:"index"`
+	// MAC is the address that it was made with.
+	MAC net.HardwareAddr `json:"mac"`
+	// Addresses are those that it answers for, besides its link-local one.
+	Addresses []netip.Addr `json:"addresses"`
+}
+
+// Addressing is the names, addresses and routes that emu gives a node. They lie
+// among any that its user adds.
+type Addressing struct {
+	AltNames  []AltName `json:"alt_names,omitempty"`
+	Addresses []Address `json:"addresses,omitempty"`
+	Gateways  []Gateway `json:"gateways,omitempty"`
+}
+
+// AltName is a second name of the interface with an index.
+type AltName struct {
+	Index int    `json:"index"`
+	Name  string `json:"name"`
+}
+
+// Address is an address of the interface with an index.
+type Address struct {
+	Index  int          `json:"index"`
+	Prefix netip.Prefix `json:"prefix"`
+}
+
+// Gateway is a default route through the interface with an index.
+type Gateway struct {
+	Index int        `json:"index"`
+	Via   netip.Addr `json:"via"`
+}
+
+// Program is what a node runs for its user.
+type Program struct {
+	// Script is for a shell. It is empty if the user starts a daemon by hand.
+	Script string `json:"script,omitempty"`
+	// Dir is where the script runs.
+	Dir        string     `json:"dir,omitempty"`
+	Neighbours Neighbours `json:"neighbours"`
+}
+
+// Neighbours is what a user's own daemon is told, which is no more than emu's
+// is. Users' programs read its JSON form, in the file $EMU_NEIGHBOURS.
+type Neighbours struct {
+	Node       string        `json:"node"`
+	Address    netip.Addr    `json:"address"`
+	Protocol   topo.Protocol `json:"protocol"`
+	Interval   float64       `json:"interval_seconds"`
+	Infinity   int64         `json:"infinity,omitzero"`
+	Neighbours []Neighbour   `json:"neighbours"`
+}
+
+// Neighbour is an entry of [Neighbours].
+type Neighbour struct {
+	Name      string     `json:"name"`
+	Interface string     `json:"interface"`
+	Address   netip.Addr `json:"address"`
+	Cost      topo.Cost  `json:"cost"`
+	Metric    int64      `json:"metric"`
+}
+
+// Container is an image that runs in a node. Its volumes' sources are relative to Dir.
+type Container struct {
+	topo.Container
+	Dir string `json:"dir,omitempty"`
+}

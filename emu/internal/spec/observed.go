@@ -1,0 +1,70 @@
+package spec
+
+import (
+	"errors"
+	"net/netip"
+)
+
+// ErrMissing marks a node whose namespace has been deleted or replaced.
+var ErrMissing = errors.New("is gone; `emu up` makes it again")
+
+// Observed is what a machine finds of a lab.
+type Observed struct {
+	// Nodes are in the order of the specs.
+	Nodes []ObservedNode `json:"nodes"`
+	// WirePID is the id of the wire's process, or 0.
+	WirePID int `json:"wire_pid"`
+}
+
+// ObservedNode is what a machine finds of a node.
+type ObservedNode struct {
+	// Missing is set if its namespace is gone.
+	Missing bool `json:"missing,omitzero"`
+	// PID is the id of its daemon or, if it should have none, of its program; or 0.
+	PID int `json:"pid"`
+	// Interfaces holds those of the spec's that exist, by index.
+	Interfaces map[int]ObservedInterface `json:"interfaces"`
+}
+
+// ObservedInterface is the state of a node's end of a cable.
+type ObservedInterface struct {
+	// Up is the switch that `ip link set` works.
+	Up      bool `json:"up"`
+	Carrier bool `json:"carrier"`
+}
+
+// KernelRoute is a route of a node's main table, or one path of a multipath route.
+type KernelRoute struct {
+	Prefix    netip.Prefix `json:"prefix"`
+	Priority  uint32       `json:"priority,omitzero"`
+	Interface int          `json:"interface,omitzero"`
+	Gateway   netip.Addr   `json:"gateway,omitzero"`
+	// Discards is set for blackhole, unreachable and prohibit routes.
+	Discards bool `json:"discards,omitzero"`
+}
+
+// Scope says how much of a machine to bring in line with the specs.
+type Scope struct {
+	// Whole makes and removes namespaces and cables, and mends every node and
+	// cable. Without it, only the next three lists are looked at.
+	Whole bool `json:"whole,omitzero"`
+	// Nodes are the indexes of the nodes whose processes are looked at.
+	Nodes []int `json:"nodes,omitempty"`
+	// Cables are the IDs of the cables that are shaped.
+	Cables []int `json:"cables,omitempty"`
+	// Interfaces are the indexes of the interfaces, in Nodes, that are mended.
+	// None is raised or lowered.
+	Interfaces []int `json:"interfaces,omitempty"`
+	// Revive lists the nodes whose processes may be started.
+	Revive []int `json:"revive,omitempty"`
+}
+
+// Progress is told how many of a stage's steps are done. It may be nil.
+type Progress func(stage string, done, total int)
+
+// Report calls p, if there is one.
+func (p Progress) Report(stage string, done, total int) {
+	if p != nil {
+		p(stage, done, total)
+	}
+}

@@ -1,0 +1,72 @@
+package spec
+
+import (
+	"slices"
+
+	"emu/topo"
+)
+
+// Engine is the command of a container engine.
+type Engine string
+
+// Wanted is all that specs are worked out from. Its JSON form is part of a lab's
+// saved state, so fields may be added but never renamed.
+type Wanted struct {
+	// Mark is a random word that the lab's namespaces and processes carry.
+	Mark     string         `json:"mark"`
+	Topology *topo.Topology `json:"topology"`
+	Plan     *topo.Plan     `json:"plan"`
+	Backend  Backend        `json:"backend,omitempty"`
+	// Engine is set once the lab has had a container.
+	Engine Engine `json:"engine,omitempty"`
+	// Cut holds link IDs, and Stopped node names.
+	Cut     []int    `json:"cut,omitempty"`
+	Stopped []string `json:"stopped,omitempty"`
+
+	// The rest lasts only until the whole lab has been made to match.
+
+	// Retired nodes have left the plan, and may not yet have left the kernel.
+	Retired []topo.PlanNode `json:"retired,omitempty"`
+	// Earlier holds the plans whose addresses and routes may still be in the kernel.
+	Earlier []*topo.Plan `json:"earlier,omitempty"`
+	// Lowered holds the indexes of interfaces that are to be left down.
+	Lowered []int `json:"lowered,omitempty"`
+}
+
+// Successor returns what is wanted under a new plan, with no faults.
+func (w *Wanted) Successor(t *topo.Topology, plan *topo.Plan) Wanted {
+	next := Wanted{Mark: w.Mark, Topology: t, Plan: plan, Backend: w.Backend, Engine: w.Engine}
+	if w.Plan == nil {
+		return next
+	}
+	next.Earlier = append(slices.Clone(w.Earlier), w.Plan)
+	kept := map[string]bool{}
+	for _, node := range plan.Nodes {
+		kept[node.Name] = true
+	}
+	for _, node := range slices.Concat(w.Plan.Nodes, w.Retired) {
+		if !kept[node.Name] {
+			next.Retired = append(next.Retired, node)
+		}
+	}
+	return next
+}
+
+// Reached forgets what was needed only to get from earlier plans to this one.
+func (w *Wanted) Reached() {
+	w.Retired = nil
+	w.Earlier = nil
+	w.Lowered = nil
+}
+
+// NeedsBackend reports whether any link delays or loses packets.
+func (w *Wanted) NeedsBackend() bool {
+	return slices.ContainsFunc(w.Plan.Links, func(l topo.PlanLink) bool { return NeedsBackend(l.Shaping) })
+}
+
+func (w *Wanted) isStopped(node int) bool { return slices.Contains(w.Stopped, w.Plan.Nodes[node].Name) }
+
+// isSevered reports whether a link drops everything: it is cut, or an end is off.
+func (w *Wanted) isSevered(link topo.PlanLink) bool {
+	return slices.Contains(w.Cut, link.ID) || w.isStopped(link.Ends[0].Node) || w.isStopped(link.Ends[1].Node)
+}

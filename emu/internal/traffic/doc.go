@@ -1,0 +1,3 @@
+// Package traffic sends real packets across a lab and reports what became of
+// them: pings, traces and messages. It gets its sockets from the machine.
+package traffic

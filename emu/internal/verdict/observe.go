@@ -1,0 +1,153 @@
+package verdict
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"emu/dvd"
+	"emu/emu/internal/judge"
+	"emu/emu/internal/network"
+	"emu/emu/internal/spec"
+)
+
+// Machine is where a lab runs.
+type Machine interface {
+	Observe(ctx context.Context) (*spec.Observed, error)
+	Routes(node int, ipv6 bool) ([]spec.KernelRoute, error)
+	Daemon(node int) dvd.Dir
+}
+
+// Subject is a lab that is to be judged.
+type Subject struct {
+	*network.Network
+	Specs   *spec.Lab
+	Machine Machine
+	// Cut holds the IDs of the links that are cut.
+	Cut []int
+	// Unfinished is set while a command is changing the lab, or if one was killed.
+	Unfinished bool
+	// NeedsWireProcess is set if links depend on it, and UsesRelay if frames pass through it.
+	NeedsWireProcess, UsesRelay bool
+}
+
+// Observation is what is alive in a lab at one moment.
+type Observation struct {
+	Subject
+	Observed   *spec.Observed
+	NodeStates []NodeState
+	LinkStates []LinkState
+	Judge      *judge.Judge
+}
+
+// Observe looks at a lab's nodes and links.
+func (s Subject) Observe(ctx context.Context) (*Observation, error) {
+	observed, err := s.Machine.Observe(ctx)
+	if err != nil {
+		return nil, err
+	}
+	o := &Observation{Subject: s, Observed: observed}
+	for node := range s.Nodes {
+		o.NodeStates = append(o.NodeStates, o.nodeState(node))
+	}
+	for link := range s.Links {
+		o.LinkStates = append(o.LinkStates, o.linkState(link))
+	}
+	o.Judge = judge.New(s.Plan, o.alive())
+	return o, nil
+}
+
+func (o *Observation) nodeState(node int) NodeState {
+	want, have := &o.Specs.Nodes[node], o.Observed.Nodes[node]
+	switch {
+	case have.Missing:
+		return NodeMissing
+	case want.Stopped:
+		return NodeStopped
+	// A user's daemon that has crashed must fail the verdict, not be excused from it.
+	case have.PID == 0 && want.Routing == spec.OwnDaemon:
+		return NodeDead
+	}
+	return NodeRunning
+}
+
+// linkState goes by the two ends' own switches, since their carriers follow only
+// a moment later.
+func (o *Observation) linkState(link int) LinkState {
+	state := LinkUp
+	if slices.Contains(o.Cut, o.Links[link].ID) {
+		state = LinkCut
+	}
+	for _, end := range o.Links[link].Ends {
+		iface, exists := o.Observed.Nodes[end.Node].Interfaces[end.Index]
+		if !exists {
+			return LinkMissing
+		}
+		if !iface.Up {
+			state = LinkDown
+		}
+	}
+	return state
+}
+
+func (s LinkState) hasCarrier() bool { return s == LinkUp || s == LinkCut }
+
+func (o *Observation) alive() judge.Alive {
+	var alive judge.Alive
+	for node, state := range o.NodeStates {
+		alive.Nodes = append(alive.Nodes, state == NodeRunning || o.Nodes[node].Host)
+	}
+	for i, link := range o.Links {
+		a, b := link.Ends[0].Node, link.Ends[1].Node
+		carrier := o.LinkStates[i].hasCarrier()
+		carries := o.LinkStates[i] == LinkUp && link.Shaping.Loss < 1
+		if o.Nodes[a].Host || o.Nodes[b].Host {
+			carries = carrier
+		}
+		alive.Carriers = append(alive.Carriers, carrier)
+		alive.Links = append(alive.Links, carries && alive.Nodes[a] && alive.Nodes[b])
+	}
+	return alive
+}
+
+// labProblems are faults of the emulator, which no routing can mend.
+func (o *Observation) labProblems() (problems []Problem) {
+	broken := func(node, text string) { problems = append(problems, Problem{Kind: Broken, Node: node, Text: text}) }
+	if o.Unfinished {
+		broken("", "a command that changes the lab has not finished; if it was killed, `emu up` repairs the lab")
+	}
+	if o.NeedsWireProcess && o.Observed.WirePID == 0 {
+		effect := "a lost carrier does not reach a link's far end"
+		if o.UsesRelay {
+			effect = "delayed links carry nothing, and " + effect
+		}
+		broken("", "the relay is not running, so "+effect+"; `emu up` starts it")
+	}
+	for node, state := range o.NodeStates {
+		if state == NodeMissing {
+			broken(o.NodeName(node), fmt.Sprintf("the namespace of node %s %v", o.NodeName(node), spec.ErrMissing))
+		}
+	}
+	for i, link := range o.Links {
+		for _, end := range link.Ends {
+			iface := o.Observed.Nodes[end.Node].Interfaces[end.Index]
+			if iface.Up && iface.Carrier != o.LinkStates[i].hasCarrier() {
+				name := o.NodeName(end.Node)
+				broken(name, fmt.Sprintf("the carrier on %s of %s does not yet show that link %s is %s", end.Interface, name, o.LinkName(i), o.LinkStates[i]))
+			}
+		}
+	}
+	return problems
+}
+
+// table reads a node's kernel table. That of a dead node is nil.
+func (o *Observation) table(node int) (judge.Table, error) {
+	if o.NodeStates[node] != NodeRunning {
+		return nil, nil
+	}
+	routes, err := o.Machine.Routes(node, o.IPv6)
+	if err != nil {
+		return nil, err
+	}
+	return o.Judge.Table(node, routes), nil
+}

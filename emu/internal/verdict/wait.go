@@ -1,0 +1,148 @@
+package verdict
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"emu/emu/internal/network"
+	"emu/emu/internal/parallel"
+	"emu/emu/internal/pause"
+	"emu/emu/internal/spec"
+	"emu/topo"
+)
+
+// Timeout is a time that a healthy lab converges well within.
+func Timeout(n *network.Network) time.Duration {
+	nodes := time.Duration(len(n.Nodes))
+	// RIP takes a fifteenth of an interval a hop, and may have to count to infinity.
+	steps := time.Duration(0)
+	if n.Routing.Protocol == topo.RIP {
+		steps = nodes + time.Duration(min(n.Routing.Infinity/n.MetricUnit, 10_000))
+	}
+	if n.Routing.Horizon == topo.SplitHorizon {
+		steps *= 30 // a distance that is no longer mentioned must time out
+	}
+	return 30*time.Second + (10+steps/10)*n.Routing.Interval + 10*n.LongestDelay() + nodes*nodes*200*time.Microsecond
+}
+
+// waiter is one call of Wait.
+type waiter struct {
+	load     func() (Subject, error)
+	progress spec.Progress
+	// suspect is the node that was last found wrong.
+	suspect int
+}
+
+// Wait returns once a lab has converged. If ctx reaches its deadline first, the error
+// is a [*ConvergenceError]. It calls load for each look, since the lab may be changed meanwhile.
+func Wait(ctx context.Context, load func() (Subject, error), progress spec.Progress) error {
+	w := &waiter{load: load, progress: progress}
+	for ctx.Err() == nil {
+		converged, err := w.round(ctx)
+		if converged {
+			return nil
+		}
+		if err != nil && ctx.Err() == nil && !errors.Is(err, spec.ErrMissing) {
+			return err
+		}
+	}
+	if !errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return context.Cause(ctx)
+	}
+	return w.explain(context.WithoutCancel(ctx))
+}
+
+func (w *waiter) observe(ctx context.Context) (*Observation, error) {
+	subject, err := w.load()
+	if err != nil {
+		return nil, err
+	}
+	return subject.Observe(ctx)
+}
+
+// round looks at the whole lab once. That takes the processor from the daemons,
+// so for a while afterwards only the node that was wrong is watched.
+func (w *waiter) round(ctx context.Context) (converged bool, err error) {
+	began := time.Now()
+	o, err := w.observe(ctx)
+	sound := err == nil && len(o.labProblems()) == 0
+	if sound {
+		converged, err = w.sweep(ctx, o)
+	}
+	if converged {
+		return true, nil
+	}
+	took := time.Since(began)
+	pause.For(ctx, time.Millisecond)
+	if err != nil {
+		return false, err
+	}
+	w.progress.Report("routes", 0, 0)
+	if sound {
+		w.watchSuspect(ctx, o, max(10*took, 50*time.Millisecond))
+	} else {
+		pause.For(ctx, 3*took)
+	}
+	return false, nil
+}
+
+var errWrong = errors.New("a node's routes are wrong")
+
+// sweep checks every node, from the suspect on, and stops at one that is wrong.
+func (w *waiter) sweep(ctx context.Context, o *Observation) (bool, error) {
+	var wrong atomic.Int64
+	err := parallel.For(ctx, len(o.Nodes), func(i int) error {
+		node := (w.suspect + i) % len(o.Nodes)
+		right, err := o.isRight(ctx, node)
+		if err == nil && !right {
+			wrong.Store(int64(node))
+			return errWrong
+		}
+		return err
+	})
+	if errors.Is(err, errWrong) {
+		w.suspect = int(wrong.Load())
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// watchSuspect polls the suspect until it is right, or the limit has passed.
+func (w *waiter) watchSuspect(ctx context.Context, o *Observation, limit time.Duration) {
+	until := time.Now().Add(limit)
+	for ctx.Err() == nil && time.Now().Before(until) {
+		began := time.Now()
+		if right, err := o.isRight(ctx, w.suspect); right || err != nil {
+			return
+		}
+		pause.For(ctx, max(10*time.Since(began), 2*time.Millisecond))
+	}
+}
+
+// explain says what is still wrong, if anything is.
+func (w *waiter) explain(ctx context.Context) error {
+	o, err := w.observe(ctx)
+	if err != nil {
+		return err
+	}
+	verdict, _, err := o.Examine(ctx)
+	if err != nil || verdict.Count == 0 {
+		return err
+	}
+	return verdict
+}
+
+// isRight reports whether a node's routes and costs are right. A dead node has none.
+func (o *Observation) isRight(ctx context.Context, node int) (bool, error) {
+	table, err := o.table(node)
+	if err != nil || table == nil {
+		return err == nil, err
+	}
+	if !o.Judge.Right(node, table) {
+		return false, nil
+	}
+	_, problem := o.audit(ctx, node)
+	return problem == nil, nil
+}

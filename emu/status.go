@@ -1,0 +1,110 @@
+package emu
+
+import (
+	"net/netip"
+	"time"
+
+	"emu/emu/internal/verdict"
+	"emu/topo"
+)
+
+// Status is a lab as it is now.
+type Status struct {
+	Name      string        `json:"name"`
+	Converged bool          `json:"converged"`
+	Protocol  topo.Protocol `json:"protocol"`
+	// Shaper names what delays and loses packets: "netem", "relay" or "none".
+	Shaper string       `json:"shaper"`
+	Relay  *RelayStatus `json:"relay,omitempty"`
+	// WirePID is the id of the process that passes carriers on, and is the relay; or 0.
+	WirePID int          `json:"wire_pid,omitzero"`
+	Nodes   []NodeStatus `json:"nodes"`
+	Links   []LinkStatus `json:"links"`
+	// Problems holds the worst of ProblemCount reasons for not having converged.
+	Problems     []Problem `json:"problems,omitempty"`
+	ProblemCount int       `json:"problem_count,omitzero"`
+}
+
+// RelayStatus tells how well the relay has kept up since the lab came up.
+type RelayStatus struct {
+	PID       int    `json:"pid"`
+	Forwarded uint64 `json:"forwarded"`
+	// Dropped counts frames that the emulator lost, not the links' own losses.
+	Dropped uint64 `json:"dropped"`
+	// Late counts frames that left over a millisecond after they were due.
+	Late   uint64        `json:"late"`
+	MaxLag time.Duration `json:"max_lag_ns"`
+}
+
+// Strained reports whether the relay's own limits may have coloured results: it
+// has dropped frames, or sent more than a stray few late.
+func (r *RelayStatus) Strained() bool { return r.Dropped > 0 || r.Late > 10+r.Forwarded/100 }
+
+// NodeState says whether a node is alive.
+type NodeState = verdict.NodeState
+
+// The states of a node.
+const (
+	NodeRunning = verdict.NodeRunning
+	NodeStopped = verdict.NodeStopped
+	// NodeDead has lost its daemon, and NodeMissing its namespace.
+	NodeDead    = verdict.NodeDead
+	NodeMissing = verdict.NodeMissing
+)
+
+// NodeStatus describes a node.
+type NodeStatus struct {
+	Name    string     `json:"name"`
+	Address netip.Addr `json:"address"`
+	// Address6 is valid in a dual-stack lab.
+	Address6 netip.Addr `json:"address6,omitzero"`
+	Netns    string     `json:"netns"`
+	Host     bool       `json:"host,omitzero"`
+	// PID is the daemon's, or 0.
+	PID   int       `json:"pid"`
+	State NodeState `json:"state"`
+	// Malformed and OffLink count routing packets that the daemon ignored, and
+	// OverLimit what it refused because a table was full.
+	Malformed uint64           `json:"malformed,omitzero"`
+	OffLink   uint64           `json:"off_link,omitzero"`
+	OverLimit uint64           `json:"over_limit,omitzero"`
+	Container *ContainerStatus `json:"container,omitempty"`
+}
+
+// ContainerStatus describes a node's container.
+type ContainerStatus struct {
+	// Engine is "podman" or "docker", and Name the container's there.
+	Engine  string `json:"engine"`
+	Name    string `json:"name"`
+	Running bool   `json:"running"`
+}
+
+// LinkState says whether a link carries packets.
+type LinkState = verdict.LinkState
+
+// The states of a link.
+const (
+	LinkUp   = verdict.LinkUp
+	LinkDown = verdict.LinkDown
+	LinkCut  = verdict.LinkCut
+	// LinkMissing has had an interface deleted.
+	LinkMissing = verdict.LinkMissing
+)
+
+// LinkStatus describes a link.
+type LinkStatus struct {
+	Ends  [2]LinkEnd `json:"ends"`
+	Cost  topo.Cost  `json:"cost"`
+	Up    bool       `json:"up"`
+	State LinkState  `json:"state"`
+	// Shaping is written as in a topology file: "delay 2ms loss 1%".
+	Shaping string `json:"shaping,omitempty"`
+}
+
+// LinkEnd is one interface of a link.
+type LinkEnd struct {
+	Node      string `json:"node"`
+	Interface string `json:"interface"`
+	// Address is valid on a numbered link.
+	Address netip.Addr `json:"address,omitzero"`
+}
