@@ -120,6 +120,18 @@ func (c *Config) checkProtocol() (maxMetric Cost, err error) {
 	return maxRIPMetric, err
 }
 
+// announced lists every prefix that the daemon may announce.
+func (c *Config) announced() []netip.Prefix {
+	prefixes := slices.Clone(c.Announce)
+	for _, i := range c.Interfaces {
+		prefixes = append(prefixes, i.Announce...)
+		for _, a := range i.Host {
+			prefixes = append(prefixes, netip.PrefixFrom(a, a.BitLen()))
+		}
+	}
+	return prefixes
+}
+
 func (c *Config) check() error {
 	maxMetric, err := c.checkProtocol()
 	if err != nil {
@@ -128,7 +140,7 @@ func (c *Config) check() error {
 	if c.Interval < 10*time.Millisecond || c.Interval > 5*time.Minute {
 		return fmt.Errorf("interval %v must be from 10ms to 5m", c.Interval)
 	}
-	seen, announced := map[string]bool{}, slices.Clone(c.Announce)
+	seen := map[string]bool{}
 	for _, i := range c.Interfaces {
 		switch {
 		case i.Name == "":
@@ -138,12 +150,9 @@ func (c *Config) check() error {
 		case i.Cost <= 0 || i.Cost%c.unit() != 0 || i.Cost/c.unit() > maxMetric:
 			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxMetric*c.unit())
 		}
-		seen[i.Name], announced = true, append(announced, i.Announce...)
-		for _, a := range i.Host {
-			announced = append(announced, netip.PrefixFrom(a, a.BitLen()))
-		}
+		seen[i.Name] = true
 	}
-	for _, p := range announced {
+	for _, p := range c.announced() {
 		if !p.IsValid() || p != p.Masked() {
 			return fmt.Errorf("cannot announce %v: it has bits set beyond its length", p)
 		}

@@ -59,8 +59,9 @@ type Route struct {
 // with an expected one without being sent.
 func (r Route) Digest() uint64 {
 	octets := r.Prefix.Addr().As16()
+	high, low := binary.BigEndian.Uint64(octets[:8]), binary.BigEndian.Uint64(octets[8:])
 	var h uint64
-	for _, word := range [...]uint64{binary.BigEndian.Uint64(octets[:]), binary.BigEndian.Uint64(octets[8:]), uint64(r.Prefix.Bits()), uint64(r.Cost)} {
+	for _, word := range [...]uint64{high, low, uint64(r.Prefix.Bits()), uint64(r.Cost)} {
 		h = (h ^ word) * 0x9E3779B97F4A7C15
 		h ^= h >> 29
 	}
@@ -104,7 +105,8 @@ type (
 // controlTimeout bounds an exchange with a frozen daemon or client.
 const controlTimeout = 20 * time.Second
 
-func (d Dir) call(ctx context.Context, q request) (r reply, err error) {
+// exchange sends one request and reads its reply.
+func (d Dir) exchange(ctx context.Context, q request) (r reply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, controlTimeout)
 	defer cancel()
 	var conn net.Conn
@@ -112,13 +114,22 @@ func (d Dir) call(ctx context.Context, q request) (r reply, err error) {
 		conn, err = new(net.Dialer).DialContext(ctx, "unix", path)
 		return err
 	})
-	if err == nil {
-		defer conn.Close()
-		defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
-		if err = json.NewEncoder(conn).Encode(q); err == nil {
-			err = json.NewDecoder(conn).Decode(&r)
-		}
+	if err != nil {
+		return r, err
 	}
+	defer conn.Close()
+	stopWatching := context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })
+	defer stopWatching()
+	if err := json.NewEncoder(conn).Encode(q); err != nil {
+		return r, err
+	}
+	err = json.NewDecoder(conn).Decode(&r)
+	return r, err
+}
+
+// call is exchange, with the daemon's refusal as an error too.
+func (d Dir) call(ctx context.Context, q request) (reply, error) {
+	r, err := d.exchange(ctx, q)
 	if opErr, ok := errors.AsType[*net.OpError](err); ok {
 		err = opErr.Err // the socket's path says nothing to a reader
 	}

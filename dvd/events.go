@@ -57,23 +57,31 @@ const Infinite Cost = -1
 // appendLine is encoding/json's output without its cost: a large lab writes
 // millions of events while it converges.
 func (e *Event) appendLine(b []byte) []byte {
-	b = strconv.AppendInt(append(b, `{"t":`...), e.Micros, 10)
-	b = appendString(append(b, `,"k":`...), string(e.Kind))
+	b = append(b, `{"t":`...)
+	b = strconv.AppendInt(b, e.Micros, 10)
+	b = append(b, `,"k":`...)
+	b = appendString(b, string(e.Kind))
 	if e.Interface != "" {
-		b = appendString(append(b, `,"i":`...), e.Interface)
+		b = append(b, `,"i":`...)
+		b = appendString(b, e.Interface)
 	}
 	if e.Prefix.IsValid() {
-		b = append(e.Prefix.AppendTo(append(b, `,"p":"`...)), '"')
+		b = append(b, `,"p":"`...)
+		b = e.Prefix.AppendTo(b)
+		b = append(b, '"')
 	}
 	if e.Cost != 0 {
-		b = strconv.AppendInt(append(b, `,"c":`...), int64(e.Cost), 10)
+		b = append(b, `,"c":`...)
+		b = strconv.AppendInt(b, int64(e.Cost), 10)
 	}
 	if e.Text != "" {
-		b = appendString(append(b, `,"x":`...), e.Text)
+		b = append(b, `,"x":`...)
+		b = appendString(b, e.Text)
 	}
 	if len(e.Routes) > 0 {
 		routes, _ := json.Marshal(e.Routes) // they always encode
-		b = append(append(b, `,"r":`...), routes...)
+		b = append(b, `,"r":`...)
+		b = append(b, routes...)
 	}
 	return append(b, "}\n"...)
 }
@@ -85,7 +93,9 @@ func appendString(b []byte, s string) []byte {
 			return append(b, quoted...)
 		}
 	}
-	return append(append(append(b, '"'), s...), '"')
+	b = append(b, '"')
+	b = append(b, s...)
+	return append(b, '"')
 }
 
 // Cursor is a place in a daemon's events or log. The zero value is the beginning.
@@ -117,7 +127,8 @@ func (d Dir) read(name string, c *Cursor) ([]Event, error) {
 			return nil, fmt.Errorf("events in %s: %w", d, err)
 		}
 		if lost {
-			events, lost = append(events, Event{Micros: e.Micros, Kind: Discarded}), false
+			events = append(events, Event{Micros: e.Micros, Kind: Discarded})
+			lost = false
 		}
 		events = append(events, e)
 	}
@@ -136,10 +147,13 @@ func (d Dir) Log(c *Cursor) ([]byte, error) {
 // Note adds a line of text to the events and the log, whether or not a daemon
 // is running.
 func (d Dir) Note(ctx context.Context, text string) error {
-	if _, err := d.call(ctx, request{Op: opNote, Text: text}); err == nil {
+	_, err := d.call(ctx, request{Op: opNote, Text: text})
+	if err == nil {
 		return nil
 	}
-	if err := os.Mkdir(string(d), 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+	// No daemon is writing the files, so this process may.
+	err = os.Mkdir(string(d), 0o700)
+	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 	events, err := journal.Append(d.file(eventsFile))
@@ -157,7 +171,8 @@ func (d Dir) Note(ctx context.Context, text string) error {
 
 func note(events io.Writer, log *slog.Logger, text string) error {
 	log.Info(text)
-	_, err := events.Write((&Event{Micros: time.Now().UnixMicro(), Kind: Note, Text: text}).appendLine(nil))
+	e := Event{Micros: time.Now().UnixMicro(), Kind: Note, Text: text}
+	_, err := events.Write(e.appendLine(nil))
 	return err
 }
 

@@ -17,7 +17,8 @@ const identityFormat = "%016x %04x\n"
 func (d Dir) loadIdentity() (id babel.Identity, restarted bool) {
 	if d != "" {
 		saved, _ := os.ReadFile(d.file(identityFile))
-		if _, err := fmt.Sscanf(string(saved), identityFormat, &id.RouterID, &id.Seqno); err == nil {
+		_, err := fmt.Sscanf(string(saved), identityFormat, &id.RouterID, &id.Seqno)
+		if err == nil {
 			id.Seqno++
 			return id, true
 		}

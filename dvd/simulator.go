@@ -109,11 +109,13 @@ func (s *Simulator) Converge(links []SimLink, watch func(SimRound) error) ([]Sim
 		return nil, err
 	}
 	s.network.Relink(numbered)
-	for s.unsettled = true; s.unsettled; s.unsettled = s.network.Exchange() {
-		if err := watch(SimRound{s.time, s.tables, s.counts()}); err != nil {
+	s.unsettled = true
+	for s.unsettled {
+		if err := watch(SimRound{Time: s.time, Tables: s.tables, Counts: s.counts()}); err != nil {
 			return nil, err
 		}
 		s.time++
+		s.unsettled = s.network.Exchange()
 	}
 	return s.routes(), nil
 }
@@ -188,7 +190,8 @@ func (s *Simulator) tables(yield func(SimTable) bool) {
 }
 
 func (s *Simulator) cell(x, to, via int) Cost {
-	switch d, linked := s.network.Cell(x, to, via); {
+	d, linked := s.network.Cell(x, to, via)
+	switch {
 	case !linked:
 		return SimNoLink
 	case d == classic.Infinite:
@@ -217,7 +220,8 @@ func (s *Simulator) routes() []SimRoute {
 		for to := range s.others(x) {
 			route := SimRoute{Router: name, Destination: s.names[to]}
 			if r := s.network.Route(x, to); r.Via != nil {
-				route.Via, route.Cost = s.names[r.Via.ID], Cost(r.Distance)
+				route.Via = s.names[r.Via.ID]
+				route.Cost = Cost(r.Distance)
 			} else {
 				if unbounded == nil {
 					unbounded = s.network.Unbounded(x)

@@ -2,7 +2,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"net/netip"
 	"os"
@@ -17,15 +16,20 @@ import (
 )
 
 // defaultCost is what other daemons give a wired link.
-var defaultCost = map[dvd.Protocol]int64{dvd.Babel: 96, dvd.RIP: 1}
+var defaultCost = map[dvd.Protocol]dvd.Cost{dvd.Babel: 96, dvd.RIP: 1}
 
 // ripInterval is the one that other RIP routers count on.
 const ripInterval = 30 * time.Second
 
+// options holds the flags.
+type options struct {
+	config   dvd.Config
+	announce []string
+	dir      string
+}
+
 func main() {
-	var config dvd.Config
-	var announce []string
-	var dir string
+	var o options
 	cmd := &cobra.Command{
 		Use:   "dvd [flags] INTERFACE[=COST]...",
 		Short: "A distance-vector routing daemon",
@@ -36,51 +40,65 @@ number: by default 96 for Babel and 1 for RIP.
 It needs root or CAP_NET_ADMIN, and does not turn forwarding on.`,
 		Example: "  sudo dvd --announce 192.0.2.1/32 eth0 eth1=200",
 		Args:    cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if config.Protocol == dvd.RIP && !cmd.Flags().Changed("interval") {
-				config.Interval = ripInterval
-			}
-			if config.Interfaces, err = parseInterfaces(args, defaultCost[config.Protocol]); err != nil {
-				return exit.Usage(err)
-			}
-			for _, text := range announce {
-				prefix, err := netip.ParsePrefix(text)
-				if err != nil {
-					return exit.Usage(fmt.Errorf("--announce %q is not a prefix such as 192.0.2.0/24", text))
-				}
-				config.Announce = append(config.Announce, prefix)
-			}
-			return run(cmd.Context(), config, dir)
-		},
+		RunE:    o.run,
 	}
-	cmd.Flags().StringSliceVar(&announce, "announce", nil, "announce this IPv4 or IPv6 `prefix` (repeatable)")
-	cmd.Flags().DurationVar(&config.Interval, "interval", time.Second, "hello or update period (30s for RIP); a neighbour is dropped after three")
-	cmd.Flags().StringVar((*string)(&config.Protocol), "protocol", string(dvd.Babel), "babel or rip")
-	cmd.Flags().StringVar((*string)(&config.Horizon), "horizon", "", "for RIP: none, split-horizon or poisoned-reverse (the default)")
-	cmd.Flags().Int64Var((*int64)(&config.Infinity), "infinity", 0, "for RIP: the metric that means unreachable (default 16)")
-	cmd.Flags().StringVar(&dir, "state", "", "keep the router's identity and events in this `folder`")
+	cmd.Flags().StringSliceVar(&o.announce, "announce", nil, "announce this IPv4 or IPv6 `prefix` (repeatable)")
+	cmd.Flags().DurationVar(&o.config.Interval, "interval", time.Second, "hello or update period (30s for RIP); a neighbour is dropped after three")
+	cmd.Flags().StringVar((*string)(&o.config.Protocol), "protocol", string(dvd.Babel), "babel or rip")
+	cmd.Flags().StringVar((*string)(&o.config.Horizon), "horizon", "", "for RIP: none, split-horizon or poisoned-reverse (the default)")
+	cmd.Flags().Int64Var((*int64)(&o.config.Infinity), "infinity", 0, "for RIP: the metric that means unreachable (default 16)")
+	cmd.Flags().StringVar(&o.dir, "state", "", "keep the router's identity and events in this `folder`")
 	os.Exit(exit.Run(cmd))
 }
 
-func parseInterfaces(args []string, usual int64) (interfaces []dvd.Interface, err error) {
+func (o *options) run(cmd *cobra.Command, args []string) (err error) {
+	config := o.config
+	if config.Protocol == dvd.RIP && !cmd.Flags().Changed("interval") {
+		config.Interval = ripInterval
+	}
+	config.Interfaces, err = parseInterfaces(args, defaultCost[config.Protocol])
+	if err != nil {
+		return exit.Usage(err)
+	}
+	config.Announce, err = parsePrefixes(o.announce)
+	if err != nil {
+		return exit.Usage(err)
+	}
+	if o.dir != "" {
+		if err := os.MkdirAll(o.dir, 0o700); err != nil {
+			return err
+		}
+	}
+	daemon := dvd.Daemon{Config: config, Dir: dvd.Dir(o.dir), Log: os.Stderr}
+	return daemon.Run(cmd.Context())
+}
+
+// parseInterfaces reads arguments of the form NAME or NAME=COST.
+func parseInterfaces(args []string, usualCost dvd.Cost) ([]dvd.Interface, error) {
+	var interfaces []dvd.Interface
 	for _, arg := range args {
-		name, text, given := strings.Cut(arg, "=")
-		cost := usual
-		if given {
-			if cost, err = strconv.ParseInt(text, 10, 64); err != nil {
+		name, costText, hasCost := strings.Cut(arg, "=")
+		i := dvd.Interface{Name: name, Cost: usualCost}
+		if hasCost {
+			cost, err := strconv.ParseInt(costText, 10, 64)
+			if err != nil {
 				return nil, fmt.Errorf("the cost in %q is not a whole number", arg)
 			}
+			i.Cost = dvd.Cost(cost)
 		}
-		interfaces = append(interfaces, dvd.Interface{Name: name, Cost: dvd.Cost(cost)})
+		interfaces = append(interfaces, i)
 	}
 	return interfaces, nil
 }
 
-func run(ctx context.Context, config dvd.Config, dir string) error {
-	if dir != "" {
-		if err := os.MkdirAll(dir, 0o700); err != nil {
-			return err
+func parsePrefixes(texts []string) ([]netip.Prefix, error) {
+	var prefixes []netip.Prefix
+	for _, text := range texts {
+		prefix, err := netip.ParsePrefix(text)
+		if err != nil {
+			return nil, fmt.Errorf("--announce %q is not a prefix such as 192.0.2.0/24", text)
 		}
+		prefixes = append(prefixes, prefix)
 	}
-	return dvd.Daemon{Config: config, Dir: dvd.Dir(dir), Log: os.Stderr}.Run(ctx)
+	return prefixes, nil
 }

@@ -12,6 +12,7 @@ const (
 
 	magic       = 42
 	version     = 2
+	headerSize  = 4
 	infinity    = 0xFFFF
 	centisecond = 10 * time.Millisecond
 	// sourceGCTime is the least time that a feasibility distance outlives its
@@ -33,7 +34,7 @@ const (
 	// keeps a table dump from overflowing the neighbour's socket.
 	window = 24
 	// promptAcks is how many acknowledgments may be owed before they are sent
-	// without waiting for company, so that the sender's window stays open.
+	// in a packet of their own, so that the sender's window stays open.
 	promptAcks = window / 3
 	// maxSources bounds the router-ids remembered for one prefix.
 	maxSources = 64
@@ -48,7 +49,7 @@ const (
 	maxUpdateInterval = 10 * time.Minute
 )
 
-// lazyDelay is how long news that changes no route may wait for company.
+// lazyDelay is how long news that changes no route may wait, to share a packet with other news.
 func (r *Router) lazyDelay() time.Duration { return max(r.interval/8, centisecond) }
 
 // wantedUpdateInterval grows with the table, so that periodic updates cost a

@@ -79,18 +79,24 @@ type parser struct {
 
 // decode appends a packet's messages to into. A malformed packet yields none.
 func decode(into []message, from netip.Addr, packet []byte) ([]message, error) {
-	if len(packet) < 4 || packet[0] != magic || packet[1] != version || int(be.Uint16(packet[2:])) > len(packet)-4 {
+	if len(packet) < headerSize || packet[0] != magic || packet[1] != version {
+		return nil, errMalformed
+	}
+	end := headerSize + int(be.Uint16(packet[2:]))
+	if end > len(packet) {
 		return nil, errMalformed
 	}
 	var p parser
 	p.nextHop[aeIPv6] = from
-	for body := packet[4 : 4+int(be.Uint16(packet[2:]))]; len(body) > 0; {
+	body := packet[headerSize:end]
+	for len(body) > 0 {
 		kind, value, rest, err := split(body)
 		if err != nil {
 			return nil, err
 		}
 		body = rest
-		switch m, err := p.parse(tlvType(kind), value); {
+		m, err := p.parse(tlvType(kind), value)
+		switch {
 		case err == nil:
 			into = append(into, m)
 		case !errors.Is(err, errSkip):
@@ -123,13 +129,17 @@ func (p *parser) parse(kind tlvType, v []byte) (m message, err error) {
 	rest := v[fixedLength[kind]:]
 	switch kind {
 	case tlvAckRequest:
-		m.opaque, m.interval = be.Uint16(v[2:]), duration(v[4:])
+		m.opaque = be.Uint16(v[2:])
+		m.interval = duration(v[4:])
 	case tlvAck:
 		m.opaque = be.Uint16(v)
 	case tlvHello:
-		m.unicast, m.seqno, m.interval = be.Uint16(v)&flagUnicastHello != 0, seqno(be.Uint16(v[2:])), duration(v[4:])
+		m.unicast = be.Uint16(v)&flagUnicastHello != 0
+		m.seqno = seqno(be.Uint16(v[2:]))
+		m.interval = duration(v[4:])
 	case tlvIHU:
-		m.metric, m.interval = be.Uint16(v[2:]), duration(v[4:])
+		m.metric = be.Uint16(v[2:])
+		m.interval = duration(v[4:])
 		m.address, rest, err = readAddress(encoding(v[0]), rest)
 	case tlvRouterID:
 		p.id = routerID(be.Uint64(v[2:]))
@@ -141,7 +151,9 @@ func (p *parser) parse(kind tlvType, v []byte) (m message, err error) {
 	case tlvRouteRequest:
 		m.prefix, rest, err = readPrefix(encoding(v[0]), int(v[1]), 0, netip.Addr{}, rest)
 	case tlvSeqnoRequest:
-		m.seqno, m.hops, m.id = seqno(be.Uint16(v[2:])), v[4], routerID(be.Uint64(v[6:]))
+		m.seqno = seqno(be.Uint16(v[2:]))
+		m.hops = v[4]
+		m.id = routerID(be.Uint64(v[6:]))
 		m.prefix, rest, err = readPrefix(encoding(v[0]), int(v[1]), 0, netip.Addr{}, rest)
 		if err == nil && (!m.prefix.IsValid() || m.hops == 0) {
 			err = errSkip
@@ -171,8 +183,12 @@ func (p *parser) parseUpdate(m *message, v, data []byte) (rest []byte, err error
 	if ae > aeIPv6 {
 		return nil, errSkip
 	}
-	m.interval, m.seqno, m.metric = duration(v[4:]), seqno(be.Uint16(v[6:])), be.Uint16(v[8:])
-	if m.prefix, rest, err = readPrefix(ae, int(v[2]), int(v[3]), p.previous[ae], data); err != nil {
+	bits, omitted := int(v[2]), int(v[3])
+	m.interval = duration(v[4:])
+	m.seqno = seqno(be.Uint16(v[6:]))
+	m.metric = be.Uint16(v[8:])
+	m.prefix, rest, err = readPrefix(ae, bits, omitted, p.previous[ae], data)
+	if err != nil {
 		return nil, err
 	}
 	if ae != aeWildcard && flags&flagSetPrefix != 0 {
@@ -180,11 +196,13 @@ func (p *parser) parseUpdate(m *message, v, data []byte) (rest []byte, err error
 	}
 	if ae != aeWildcard && flags&flagSetRouterID != 0 {
 		octets := m.prefix.Addr().As16()
-		if p.id = routerID(be.Uint64(octets[8:])); ae == aeIPv4 {
+		p.id = routerID(be.Uint64(octets[8:]))
+		if ae == aeIPv4 {
 			p.id &= 1<<32 - 1
 		}
 	}
-	m.id, m.address = p.id, p.nextHop[ae]
+	m.id = p.id
+	m.address = p.nextHop[ae]
 	if m.metric != infinity && (!m.id.valid() || !m.address.IsValid() || m.interval == 0) {
 		return nil, errSkip
 	}

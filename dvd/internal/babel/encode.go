@@ -5,9 +5,16 @@ import (
 	"time"
 )
 
-// largestMessage is the most that one call of a packet's methods appends: an
-// update for a full IPv6 address after its router-id.
-const largestMessage = 12 + 28
+const (
+	// largestMessage is the most that one call of a packet's methods appends: an
+	// update for a full IPv6 address after its router-id.
+	largestMessage = 12 + 28
+	ackRequestSize = 8
+	// lowerHeaders is the size of the IPv6 and UDP headers.
+	lowerHeaders = 48
+	// minPacket is the size that a packet may have whatever the MTU (§4).
+	minPacket = 512
+)
 
 // packet builds one datagram, and tracks the state that its parser will have.
 type packet struct {
@@ -19,22 +26,22 @@ type packet struct {
 
 // reset starts a packet that will fit an interface (§4).
 func (p *packet) reset(mtu int) {
-	*p = packet{data: append(p.data[:0], magic, version, 0, 0), limit: min(max(mtu-48, 512), maxPacket)}
+	*p = packet{data: append(p.data[:0], magic, version, 0, 0), limit: min(max(mtu-lowerHeaders, minPacket), maxPacket)}
 }
 
 // RoutineOffset is where a packet has a zero, a Pad1 as its first TLV, if it is
 // a hello with no news. Its receiver may leave it unread for an interval.
-const RoutineOffset = 4
+const RoutineOffset = headerSize
 
 func (p *packet) markRoutine() { p.data = append(p.data, byte(tlvPad1)) }
 
-func (p *packet) empty() bool { return len(p.data) == 4 }
+func (p *packet) empty() bool { return len(p.data) == headerSize }
 
 // full leaves room for one more message and an acknowledgment request.
-func (p *packet) full() bool { return len(p.data)+largestMessage+8 > p.limit }
+func (p *packet) full() bool { return len(p.data)+largestMessage+ackRequestSize > p.limit }
 
 func (p *packet) finish() []byte {
-	be.PutUint16(p.data[2:], uint16(len(p.data)-4))
+	be.PutUint16(p.data[2:], uint16(len(p.data)-headerSize))
 	return p.data
 }
 
@@ -61,7 +68,8 @@ func (p *packet) ihu(to netip.Addr, rxcost uint16, interval time.Duration) {
 	octets := to.As16()
 	ae, tail := aeIPv6, octets[:]
 	if linkLocal.Contains(to) {
-		ae, tail = aeLinkLocal, octets[8:]
+		ae = aeLinkLocal
+		tail = octets[8:]
 	}
 	p.tlv(tlvIHU, tail, word(ae, 0), rxcost, centiseconds(interval))
 }

@@ -21,7 +21,8 @@ type iface struct {
 
 func (r *Router) setInterfaces(wanted []core.Interface) {
 	old, oldByIndex := r.interfaces, r.byIndex
-	r.interfaces, r.byIndex = nil, make(map[int]*iface, len(wanted))
+	r.interfaces = nil
+	r.byIndex = make(map[int]*iface, len(wanted))
 	lastRank, reordered := -1, false
 	for rank, w := range wanted {
 		if !w.LinkLocal.IsValid() {
@@ -37,8 +38,10 @@ func (r *Router) setInterfaces(wanted []core.Interface) {
 		if i.Cost != w.Cost {
 			r.hurryHellos(i)
 		}
-		i.Interface, i.rank = w, rank
-		r.interfaces, r.byIndex[w.Index] = append(r.interfaces, i), i
+		i.Interface = w
+		i.rank = rank
+		r.interfaces = append(r.interfaces, i)
+		r.byIndex[w.Index] = i
 	}
 	for _, i := range old {
 		if r.byIndex[i.Index] != i {
@@ -58,7 +61,10 @@ func (r *Router) setInterfaces(wanted []core.Interface) {
 
 // hurryHellos sends a hello now and a few more at growing gaps, so that news
 // of a link or its cost survives a lost packet.
-func (r *Router) hurryHellos(i *iface) { i.helloAt, i.helloGap = r.now, r.interval/8 }
+func (r *Router) hurryHellos(i *iface) {
+	i.helloAt = r.now
+	i.helloGap = r.interval / 8
+}
 
 // sendHello sends a due hello with an IHU for each neighbour (§3.4), and
 // returns when the next is due.
@@ -68,7 +74,7 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 	}
 	p, to := &r.packet, netip.AddrPortFrom(Group, Port)
 	p.reset(i.MTU)
-	if i.helloGap >= r.interval && r.lag.worst == 0 && len(i.neighbours) == 1 && i.neighbours[0].cost != infinity {
+	if r.helloIsRoutine(i) {
 		p.markRoutine()
 	}
 	i.helloSeqno++
@@ -96,6 +102,12 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 		i.helloAt = r.nextBeat()
 	}
 	return i.helloAt
+}
+
+// helloIsRoutine reports whether the next hello tells nothing new: it is not
+// hurried, promises the usual interval, and goes to one established neighbour.
+func (r *Router) helloIsRoutine(i *iface) bool {
+	return i.helloGap >= r.interval && r.lag.worst == 0 && len(i.neighbours) == 1 && i.neighbours[0].cost != infinity
 }
 
 // nextBeat is the next tick of a clock that all interfaces share, so that an

@@ -16,11 +16,13 @@ type lag struct {
 	fadeAt core.Time
 }
 
-// noteLag also tells the neighbours at once if the lag has grown much.
+// noteLag measures this step's lateness, and does not count it as the neighbours'
+// silence. It tells them at once if the lag has more than doubled.
 func (r *Router) noteLag() {
 	l := &r.lag
 	if r.now >= l.fadeAt {
-		if l.worst /= 2; l.worst < core.Strained {
+		l.worst /= 2
+		if l.worst < core.Strained {
 			l.worst = 0
 		}
 		l.fadeAt = r.now + r.interval + 4*l.worst
@@ -35,7 +37,8 @@ func (r *Router) noteLag() {
 		}
 		// Whatever held this router up has probably held its neighbours up too.
 		for _, n := range i.neighbours {
-			if n.heardAt = min(n.heardAt+late, r.now); n.ihuExpires != core.Never {
+			n.heardAt = min(n.heardAt+late, r.now)
+			if n.ihuExpires != core.Never {
 				n.ihuExpires += late
 			}
 		}

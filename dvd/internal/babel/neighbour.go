@@ -55,10 +55,11 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 	return n
 }
 
-// overtaken reports whether a packet is older than one already taken, and could
-// replace news with what came before. Our acknowledgment requests count upward.
+// checkOrder records a packet's place in n's sequence, unless it is older than
+// one already taken, and so could replace news with what came before. The opaque
+// values of our acknowledgment requests count upward, which tells such a packet.
 // Treating it as lost is safe with any sender, since it goes unacknowledged.
-func (r *Router) overtaken(n *neighbour, messages []message) bool {
+func (r *Router) checkOrder(n *neighbour, messages []message) (overtaken bool) {
 	if len(messages) == 0 || messages[len(messages)-1].kind != tlvAckRequest {
 		return false
 	}
@@ -66,7 +67,8 @@ func (r *Router) overtaken(n *neighbour, messages []message) bool {
 	if behind := n.newestOpaque - opaque; r.now < n.orderedUntil && behind > 0 && behind <= 2*window {
 		return true
 	}
-	n.newestOpaque, n.orderedUntil = opaque, r.now+2*r.interval
+	n.newestOpaque = opaque
+	n.orderedUntil = r.now + 2*r.interval
 	return false
 }
 
@@ -85,7 +87,8 @@ func (r *Router) receiveIHU(n *neighbour, m *message) {
 	if m.address.IsValid() && m.address != n.iface.LinkLocal || m.interval == 0 {
 		return
 	}
-	n.txcost, n.ihuExpires = m.metric, r.now+holdTime(m.interval)
+	n.txcost = m.metric
+	n.ihuExpires = r.now + holdTime(m.interval)
 	r.updateCost(n)
 }
 
@@ -97,7 +100,8 @@ func (r *Router) updateCost(n *neighbour) {
 	if cost == n.cost {
 		return
 	}
-	if up := cost != infinity; up != (n.cost != infinity) {
+	up, wasUp := cost != infinity, n.cost != infinity
+	if up != wasUp {
 		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: n.iface.Index, Address: n.address, Up: up})
 	}
 	n.cost = cost
@@ -113,15 +117,16 @@ func (n *neighbour) silentAt() core.Time { return n.heardAt + core.SilentInterva
 func (n *neighbour) deadline() core.Time { return min(n.silentAt(), n.ihuExpires) }
 
 func (r *Router) expireNeighbours(i *iface) {
-	i.neighbours = slices.DeleteFunc(i.neighbours, func(n *neighbour) bool {
+	for _, n := range i.neighbours {
 		if r.now >= n.silentAt() {
 			r.dropNeighbour(n)
 		} else if r.now >= n.ihuExpires {
-			n.txcost, n.ihuExpires = infinity, core.Never
+			n.txcost = infinity
+			n.ihuExpires = core.Never
 			r.updateCost(n)
 		}
-		return n.dropped
-	})
+	}
+	i.neighbours = slices.DeleteFunc(i.neighbours, func(n *neighbour) bool { return n.dropped })
 }
 
 // dropNeighbour forgets n's routes. The caller removes it from its interface.

@@ -103,7 +103,8 @@ func (r *Router) queueTable(n *neighbour) {
 }
 
 func (r *Router) greet(n *neighbour) {
-	n.greeting, n.sendAt = greetingDue, r.now
+	n.greeting = greetingDue
+	n.sendAt = r.now
 	r.queueTable(n)
 }
 
@@ -158,7 +159,8 @@ func (r *Router) transmit(n *neighbour, out *core.Output) core.Time {
 		n.timeout = min(2*n.timeout, maxRetransmit)
 	}
 	if r.now >= n.sendAt {
-		for r.sendPacket(n, out) {
+		for more := true; more; {
+			more = r.sendPacket(n, out)
 		}
 		if len(n.queue) == 0 && n.greeting != greetingDue {
 			n.sendAt = core.Never
@@ -174,24 +176,28 @@ func (r *Router) transmit(n *neighbour, out *core.Output) core.Time {
 	return next
 }
 
-// sendPacket reports whether there was anything to send.
+// sendPacket sends n one packet, and reports whether there was anything to put in it.
 func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
-	p, open := &r.packet, len(n.inFlight) < window
+	p := &r.packet
+	windowOpen := len(n.inFlight) < window
 	p.reset(n.iface.MTU)
 	sent := sentPacket{opaque: n.nextOpaque, at: r.now, updates: n.spare}
-	// The greeting goes before the acknowledgments; see receiveRouteRequest.
-	if open && n.greeting == greetingDue {
+	// The greeting goes before the acknowledgments, or the neighbour would take its
+	// request for a new one and send its table twice; see receiveRouteRequest.
+	if windowOpen && n.greeting == greetingDue {
 		p.retractAll(r.updateInterval)
 		p.requestAll()
-		n.greeting, sent.greeting = greetingSent, true
+		n.greeting = greetingSent
+		sent.greeting = true
 	}
 	for _, opaque := range n.acks {
 		p.ack(opaque)
 	}
 	n.acks = n.acks[:0]
 	written := 0
-	for open && written < len(n.queue) && !p.full() {
-		if r.writeEntry(n, n.queue[written], &sent) {
+	for windowOpen && written < len(n.queue) && !p.full() {
+		finished := r.writeEntry(n, n.queue[written], &sent)
+		if finished {
 			written++
 		}
 	}
@@ -202,7 +208,8 @@ func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
 	}
 	if sent.greeting || len(sent.updates)+len(sent.requests) > 0 {
 		p.ackRequest(sent.opaque, r.lazyDelay())
-		n.nextOpaque, n.spare = n.nextOpaque+1, nil
+		n.nextOpaque++
+		n.spare = nil
 		n.inFlight = append(n.inFlight, sent)
 	}
 	if p.empty() {
@@ -224,7 +231,8 @@ func (r *Router) writeEntry(n *neighbour, d *destination, sent *sentPacket) bool
 			r.packet.update(d.prefix, a, n.iface.IPv4, r.updateInterval)
 			sent.updates = append(sent.updates, d)
 		}
-		if *state &^= updateDue | told; a.metric != infinity {
+		*state &^= updateDue | told
+		if a.metric != infinity {
 			*state |= told
 		}
 		return *state&requestDue == 0

@@ -13,7 +13,7 @@ import (
 
 const interval = time.Second
 
-// fleet starts routers as the shell does, keeping identities across restarts.
+// fleet starts routers as the daemon does, keeping identities across restarts.
 type fleet struct {
 	*coretest.Network
 	last map[int]*Router
@@ -119,7 +119,8 @@ func TestNeighbourIsDroppedAfterThreeSilentIntervals(t *testing.T) {
 	f := launch(t, line(2))
 	f.mustBeRight(t, 10*interval)
 	f.Links[0].Cut = true
-	if f.Run(2 * interval); len(f.Tables[0]) != 1 {
+	f.Run(2 * interval)
+	if len(f.Tables[0]) != 1 {
 		t.Error("dropped before three intervals of silence")
 	}
 	f.mustBeRight(t, interval)

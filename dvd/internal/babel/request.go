@@ -96,7 +96,8 @@ func (r *Router) relay(d *destination) {
 		d.relayed = nil
 	default:
 		if q.to != via {
-			if q.to = via; via != nil {
+			q.to = via
+			if via != nil {
 				via.queueRequest(d, r.now)
 			}
 		}
@@ -131,7 +132,9 @@ func (r *Router) ask(d *destination, wanted *route) {
 	if wanted.metric >= s.metric {
 		need++
 	}
-	if q := d.asked; q == nil || q.id != s.id || q.seqno != need || q.to != wanted.via || r.now >= q.sentAt+r.interval {
+	q := d.asked
+	same := q != nil && q.id == s.id && q.seqno == need && q.to == wanted.via
+	if !same || r.now >= q.sentAt+r.interval {
 		d.asked = &request{id: s.id, seqno: need, hops: requestHops, to: wanted.via, sentAt: r.now}
 		wanted.via.queueRequest(d, r.now)
 	}

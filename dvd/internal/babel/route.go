@@ -64,7 +64,8 @@ func (r *Router) destination(prefix netip.Prefix) *destination {
 func (r *Router) addDestination(prefix netip.Prefix) *destination {
 	d := &destination{prefix: prefix, slot: len(r.slots), selected: selection{advert: advert{metric: infinity}}}
 	if last := len(r.freeSlots) - 1; last >= 0 {
-		d.slot, r.freeSlots = r.freeSlots[last], r.freeSlots[:last]
+		d.slot = r.freeSlots[last]
+		r.freeSlots = r.freeSlots[:last]
 		r.slots[d.slot] = d
 	} else {
 		r.slots = append(r.slots, d)
@@ -101,7 +102,8 @@ func (r *Router) setOrigins(origins []core.Origin) {
 		if d.local { // reached over several interfaces
 			metric = min(metric, d.localMetric)
 		}
-		d.local, d.localMetric = true, metric
+		d.local = true
+		d.localMetric = metric
 		r.origins = append(r.origins, d)
 		r.touch(d)
 	}
@@ -133,11 +135,15 @@ func (r *Router) receiveUpdate(n *neighbour, m *message) {
 			return
 		}
 		r.routeCount++
-		d.routes = append(slices.Grow(d.routes, max(2-len(d.routes), 1)), route{via: n})
+		if d.routes == nil {
+			d.routes = make([]route, 0, 2) // a second route is usual, and then costs no copy
+		}
+		d.routes = append(d.routes, route{via: n})
 		rt = &d.routes[len(d.routes)-1]
 	}
 	if rt.advert != m.advert || rt.nextHop != m.address {
-		rt.advert, rt.nextHop = m.advert, m.address
+		rt.advert = m.advert
+		rt.nextHop = m.address
 		r.touch(d)
 	}
 	rt.expires = core.Never
@@ -157,7 +163,8 @@ func (r *Router) forgetRoutes(n *neighbour) {
 
 func (r *Router) removeRoutes(d *destination, gone func(route) bool) {
 	before := len(d.routes)
-	if d.routes = slices.DeleteFunc(d.routes, gone); len(d.routes) < before {
+	d.routes = slices.DeleteFunc(d.routes, gone)
+	if len(d.routes) < before {
 		r.routeCount -= before - len(d.routes)
 		r.touch(d)
 	}

@@ -42,7 +42,9 @@ type Router struct {
 	updateInterval time.Duration
 	updateAt       core.Time
 	sweepAt        core.Time
-	// quietUntil ends the wait of a restarted router; see awaitingNeighbours.
+	// A restarted router has lost its feasibility distances, so it cannot tell a
+	// route that still leads through itself. It selects none until its neighbours
+	// have acknowledged that it has none, or until quietUntil.
 	quietUntil core.Time
 	restarted  bool
 
@@ -75,7 +77,8 @@ func (r *Router) Configure(now core.Time, setup core.Setup) {
 		r.quietUntil = now + setup.Interval/2
 	}
 	if r.interval != setup.Interval {
-		r.interval, r.updateAt = setup.Interval, now
+		r.interval = setup.Interval
+		r.updateAt = now
 		for _, i := range r.interfaces {
 			r.hurryHellos(i)
 		}
@@ -105,7 +108,7 @@ func (r *Router) Receive(now core.Time, index int, from netip.AddrPort, payload 
 	if n == nil {
 		return
 	}
-	overtaken := r.overtaken(n, messages)
+	overtaken := r.checkOrder(n, messages)
 	for k := range messages {
 		m := &messages[k]
 		if overtaken && m.kind != tlvAck {
@@ -144,18 +147,26 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	// is already scheduled.
 	r.updateInterval = max(r.updateInterval, r.wantedUpdateInterval())
 	next := core.Never
-	if r.awaitingNeighbours() {
+	if now < r.quietUntil && r.allGreetingsAcked() {
+		r.quietUntil = 0
+	}
+	if now < r.quietUntil {
 		next = r.quietUntil
-	} else if r.selectRoutes(out); len(r.touched) > 0 {
-		next = now
+	} else {
+		r.selectRoutes(out)
+		if len(r.touched) > 0 {
+			next = now
+		}
 	}
 	if now >= r.updateAt {
 		r.periodicUpdate()
 	}
 	for _, i := range r.interfaces {
-		next = min(next, r.sendHello(i, out))
+		nextHello := r.sendHello(i, out)
+		next = min(next, nextHello)
 		for _, n := range i.neighbours {
-			next = min(next, r.transmit(n, out), n.deadline())
+			nextPacket := r.transmit(n, out)
+			next = min(next, nextPacket, n.deadline())
 		}
 	}
 	out.Neighbours = append(out.Neighbours, r.neighbourChanges...)
@@ -164,25 +175,20 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	return r.lag.due
 }
 
-// awaitingNeighbours keeps a restarted router from selecting routes until its
-// neighbours have acknowledged that it has none. It has lost its feasibility
-// distances, so it cannot tell a route that still leads through itself.
-func (r *Router) awaitingNeighbours() bool {
-	if r.now >= r.quietUntil {
-		return false
-	}
+// allGreetingsAcked reports whether every interface has a neighbour, and every
+// neighbour has acknowledged the retraction of all that it knew from us.
+func (r *Router) allGreetingsAcked() bool {
 	for _, i := range r.interfaces {
 		if len(i.neighbours) == 0 {
-			return true
+			return false
 		}
 		for _, n := range i.neighbours {
 			if n.greeting != greetingAcked {
-				return true
+				return false
 			}
 		}
 	}
-	r.quietUntil = 0
-	return false
+	return true
 }
 
 // periodicUpdate repeats the whole table to every neighbour (§3.7.1).
@@ -239,7 +245,10 @@ func (r *Router) Counters() core.Counters { return r.counters }
 func (r *Router) Routes() iter.Seq[core.Route] {
 	return func(yield func(core.Route) bool) {
 		for _, d := range r.slots {
-			if d != nil && d.selected.via != nil && !yield(d.forwarding()) {
+			if d == nil || d.selected.via == nil {
+				continue
+			}
+			if !yield(d.forwarding()) {
 				return
 			}
 		}

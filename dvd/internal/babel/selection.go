@@ -29,7 +29,8 @@ func (r *Router) touch(d *destination) {
 	}
 }
 
-// selectRoutes leaves in touched what must wait for the next step.
+// selectRoutes selects a route for each touched destination, up to stepRoutes
+// changes. The rest stay in touched for the next step.
 func (r *Router) selectRoutes(out *core.Output) {
 	done, mayCover := 0, false
 	for _, d := range r.touched {
@@ -42,7 +43,10 @@ func (r *Router) selectRoutes(out *core.Output) {
 		var wanted *route
 		d.selected, wanted = r.choose(d)
 		r.hold(d, old)
-		mayCover = mayCover || old.metric == infinity && d.selected.metric != infinity && !d.prefix.IsSingleIP()
+		gained := old.metric == infinity && d.selected.metric != infinity
+		if gained && !d.prefix.IsSingleIP() {
+			mayCover = true
+		}
 		if after := d.forwarding(); after != before {
 			out.Routes = append(out.Routes, after)
 		}
@@ -54,8 +58,15 @@ func (r *Router) selectRoutes(out *core.Output) {
 		r.relay(d)
 	}
 	r.touched = slices.Delete(r.touched, 0, done)
-	for i := 0; mayCover && i < len(r.slots); i++ {
-		if d := r.slots[i]; d != nil && d.heldUntil != 0 && !d.rejects && r.covered(d.prefix) {
+	if mayCover {
+		r.rejectCovered(out)
+	}
+}
+
+// rejectCovered makes each held prefix that a shorter one now covers reject packets.
+func (r *Router) rejectCovered(out *core.Output) {
+	for _, d := range r.slots {
+		if d != nil && d.heldUntil != 0 && !d.rejects && r.covered(d.prefix) {
 			d.rejects = true
 			out.Routes = append(out.Routes, d.forwarding())
 		}
@@ -119,11 +130,13 @@ func (r *Router) hold(d *destination, old selection) {
 	case d.heldUntil <= r.now:
 		d.heldUntil = 0
 	}
-	if d.rejects = d.heldUntil != 0 && r.covered(d.prefix); d.heldUntil != 0 {
+	d.rejects = d.heldUntil != 0 && r.covered(d.prefix)
+	if d.heldUntil != 0 {
 		r.sweepBy(d.heldUntil)
 	}
 }
 
+// covered reports whether a shorter prefix that holds this one has a route.
 func (r *Router) covered(prefix netip.Prefix) bool {
 	for bits, seen := range r.lengths[:prefix.Bits()] {
 		if !seen {
@@ -145,6 +158,7 @@ func (r *Router) trigger(d *destination, old selection) {
 	}
 	for _, i := range r.interfaces {
 		for _, n := range i.neighbours {
+			// Split horizon changes what the old and the new next hop are told.
 			if (n == old.via) != (n == d.selected.via) {
 				n.queueUpdate(d, r.now)
 			} else {

@@ -72,11 +72,9 @@ func (r *Router) recordSource(d *destination) {
 }
 
 func (r *Router) expireSources(d *destination) {
-	d.sources = slices.DeleteFunc(d.sources, func(s source) bool {
-		if s.expires > r.now {
-			return false
-		}
+	before := len(d.sources)
+	d.sources = slices.DeleteFunc(d.sources, func(s source) bool { return s.expires <= r.now })
+	if len(d.sources) < before {
 		r.touch(d)
-		return true
-	})
+	}
 }

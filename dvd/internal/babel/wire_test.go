@@ -106,7 +106,8 @@ func TestBadPacketsAreCountedAndChangeNothing(t *testing.T) {
 		t.Errorf("counters %+v, want %+v; routes %v", r.Counters(), want, out.Routes)
 	}
 	r.Receive(0, 1, netip.AddrPortFrom(peer, Port), frame(t, good))
-	if r.Step(0, &out); len(out.Routes) != 1 || out.Routes[0].Metric != 96+9 {
+	r.Step(0, &out)
+	if len(out.Routes) != 1 || out.Routes[0].Metric != 96+9 {
 		t.Errorf("the good packet gave routes %v", out.Routes)
 	}
 }

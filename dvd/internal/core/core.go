@@ -1,4 +1,4 @@
-// Package core is the contract between a routing protocol and the shell that
+// Package core is the contract between a routing protocol and the loop that
 // runs it. A protocol is a state machine: it has no socket, clock or goroutine,
 // so the same inputs always give the same outputs.
 package core
@@ -41,7 +41,7 @@ const (
 // their effects come out of the next Step, so a burst of input costs one
 // recomputation. Arguments are not retained.
 type Router interface {
-	// Configure replaces the router's whole view of its own machine.
+	// Configure replaces the router's whole setup.
 	Configure(now Time, setup Setup)
 	// Receive takes one datagram that arrived on an interface.
 	Receive(now Time, index int, from netip.AddrPort, payload []byte)
@@ -148,7 +148,10 @@ func (o *Output) Send(index int, to netip.AddrPort, payload []byte) {
 
 // Reset empties the output and keeps its memory.
 func (o *Output) Reset() {
-	*o = Output{o.Neighbours[:0], o.Routes[:0], o.Packets[:0], o.arena[:0]}
+	o.Neighbours = o.Neighbours[:0]
+	o.Routes = o.Routes[:0]
+	o.Packets = o.Packets[:0]
+	o.arena = o.arena[:0]
 }
 
 // Routable reports whether a neighbour may announce the prefix: loopback,

@@ -18,8 +18,9 @@ func Draw(t *rapid.T, maxNodes int, setup core.Setup) *Network {
 	links := make([]Link, rapid.IntRange(nodes-1, 3*nodes).Draw(t, "links"))
 	for i := range links {
 		a := rapid.IntRange(0, nodes-1).Draw(t, "end")
+		b := (a + rapid.IntRange(1, nodes-1).Draw(t, "other end")) % nodes
 		links[i] = Link{
-			Ends:  [2]int{a, (a + rapid.IntRange(1, nodes-1).Draw(t, "other end")) % nodes},
+			Ends:  [2]int{a, b},
 			Cost:  drawCost(t),
 			Delay: time.Duration(rapid.IntRange(1, 30).Draw(t, "delay")) * time.Millisecond,
 		}

@@ -9,7 +9,7 @@ import (
 
 // Feed gives a router two packets on interface 1, and the first again, lets its
 // timers run, and returns what it sent. It fails if the router would make its
-// shell spin, or installs a route that it must not.
+// loop spin, or installs a route that it must not.
 func Feed(t *testing.T, r core.Router, from netip.AddrPort, first, second []byte) []core.Packet {
 	t.Helper()
 	var out core.Output

@@ -72,12 +72,16 @@ func (n *Network) Peer(node, index int) int {
 
 // Start runs router on a node, with an empty table.
 func (n *Network) Start(node int, router core.Router) {
-	n.Routers[node], n.Tables[node] = router, map[netip.Prefix]core.Route{}
+	n.Routers[node] = router
+	n.Tables[node] = map[netip.Prefix]core.Route{}
 	n.configure(node)
 }
 
 // Stop powers a node off.
-func (n *Network) Stop(node int) { n.Routers[node], n.Tables[node] = nil, nil }
+func (n *Network) Stop(node int) {
+	n.Routers[node] = nil
+	n.Tables[node] = nil
+}
 
 // Reconfigure tells every router about its links.
 func (n *Network) Reconfigure() {
@@ -103,18 +107,21 @@ func (n *Network) configure(node int) {
 
 // Run advances the clock by d.
 func (n *Network) Run(d time.Duration) {
-	for end := n.Now + d; ; {
+	end := n.Now + d
+	for {
 		node, at := -1, end
 		for i, deadline := range n.deadlines {
 			if n.Routers[i] != nil && deadline < at {
-				node, at = i, deadline
+				node = i
+				at = deadline
 			}
 		}
 		if len(n.inFlight) > 0 && n.inFlight[0].at <= at {
 			n.deliver(heap.Pop(&n.inFlight).(delivery))
 			continue
 		}
-		if n.Now = max(n.Now, at); node < 0 {
+		n.Now = max(n.Now, at)
+		if node < 0 {
 			return
 		}
 		n.step(node)
@@ -131,11 +138,13 @@ func (n *Network) deliver(d delivery) {
 
 func (n *Network) step(node int) {
 	n.out.Reset()
-	if n.deadlines[node] = n.Routers[node].Step(n.Now, &n.out); n.deadlines[node] <= n.Now {
-		panic("the router's next deadline is not in the future, so its shell would spin")
+	n.deadlines[node] = n.Routers[node].Step(n.Now, &n.out)
+	if n.deadlines[node] <= n.Now {
+		panic("the router's next deadline is not in the future, so its loop would spin")
 	}
 	for _, route := range n.out.Routes {
-		if n.Tables[node][route.Prefix] = route; route.Metric == core.Unreachable {
+		n.Tables[node][route.Prefix] = route
+		if route.Metric == core.Unreachable {
 			delete(n.Tables[node], route.Prefix)
 		}
 		if n.AfterChange != nil {
@@ -143,7 +152,9 @@ func (n *Network) step(node int) {
 		}
 	}
 	for _, p := range n.out.Packets {
-		if n.Sent++; n.random.Float64() < n.Loss {
+		n.Sent++
+		lost := n.random.Float64() < n.Loss
+		if lost {
 			continue
 		}
 		from := linkLocal(node)

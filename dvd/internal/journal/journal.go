@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -21,17 +22,17 @@ func path(base string, number int) string { return base + "." + strconv.Itoa(num
 // span returns the lowest and highest numbers in use, or zeros.
 func span(base string) (first, last int, err error) {
 	entries, err := os.ReadDir(filepath.Dir(base))
-	found := false
+	var numbers []int
 	for _, e := range entries {
 		suffix, ours := strings.CutPrefix(e.Name(), filepath.Base(base)+".")
 		if n, err := strconv.Atoi(suffix); ours && err == nil {
-			if !found || n < first {
-				first = n
-			}
-			last, found = max(last, n), true
+			numbers = append(numbers, n)
 		}
 	}
-	return first, last, err
+	if len(numbers) == 0 {
+		return 0, 0, err
+	}
+	return slices.Min(numbers), slices.Max(numbers), err
 }
 
 // Writer appends to a journal. Each Write must hold whole lines.
@@ -45,7 +46,8 @@ type Writer struct {
 // Append opens the journal whose files are named base.0, base.1 and so on.
 func Append(base string) (*Writer, error) {
 	w := Lazy(base)
-	return w, w.openLast()
+	err := w.openLast()
+	return w, err
 }
 
 // Lazy is like Append, but makes no file before the first Write.
@@ -67,7 +69,8 @@ func (w *Writer) open(number int) error {
 	if w.file != nil {
 		_ = w.file.Close() // every write has been checked
 	}
-	w.file, w.number = file, number
+	w.file = file
+	w.number = number
 	w.size, err = file.Seek(0, io.SeekEnd)
 	return err
 }
@@ -86,7 +89,8 @@ func (w *Writer) Write(lines []byte) (int, error) {
 	}
 	n, err := write(w.file, lines)
 	if err != nil {
-		return 0, errors.Join(err, w.file.Truncate(w.size)) // a full disk must not leave half a line
+		truncateErr := w.file.Truncate(w.size) // a full disk must not leave half a line
+		return 0, errors.Join(err, truncateErr)
 	}
 	w.size += int64(n)
 	return n, nil
@@ -123,7 +127,8 @@ func Read(base string, c *Cursor) (lines []byte, lost bool, err error) {
 		return nil, false, err
 	}
 	if c.number < first {
-		*c, lost = Cursor{number: first}, true
+		*c = Cursor{number: first}
+		lost = true
 	}
 	for {
 		data, err := readFrom(path(base, c.number), c.offset)
@@ -133,7 +138,8 @@ func Read(base string, c *Cursor) (lines []byte, lost bool, err error) {
 			return nil, false, err
 		}
 		data = data[:bytes.LastIndexByte(data, '\n')+1]
-		lines, c.offset = append(lines, data...), c.offset+int64(len(data))
+		lines = append(lines, data...)
+		c.offset += int64(len(data))
 		if c.number >= last {
 			return lines, lost, nil
 		}

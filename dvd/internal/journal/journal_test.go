@@ -17,14 +17,18 @@ func TestFollowerSeesEveryLineAndLatecomerIsToldOfTheLoss(t *testing.T) {
 			t.Fatal(err)
 		}
 		line := fmt.Appendf(nil, "%01000d\n", i)
-		if _, err := w.Write(line); err != nil || w.Close() != nil {
+		if _, err := w.Write(line); err != nil {
+			t.Fatal(err)
+		}
+		if err := w.Close(); err != nil {
 			t.Fatal(err)
 		}
 		lines, lost, err := Read(base, &cursor)
 		if err != nil || lost {
 			t.Fatalf("line %d: lost %v, error %v", i, lost, err)
 		}
-		written, followed = append(written, line...), append(followed, lines...)
+		written = append(written, line...)
+		followed = append(followed, lines...)
 	}
 	if !bytes.Equal(written, followed) {
 		t.Errorf("followed %d bytes of %d", len(followed), len(written))

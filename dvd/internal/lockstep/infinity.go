@@ -5,19 +5,19 @@ import "emu/dvd/internal/classic"
 const (
 	// leastInfinity is RIP's (RFC 2453 §3.2), in units of cost.
 	leastInfinity = 16
-	// patience is how many rounds, beyond one for each router, a count to the
+	// maxCountRounds is how many rounds, beyond one for each router, a count to the
 	// default infinity may take.
-	patience = 50
+	maxCountRounds = 50
 )
 
 // infinity decides from what distance upward a route is no route.
 type infinity struct {
 	explicit, unit classic.Distance
 
-	// part labels each router with its connected component.
-	part []int
-	// total is the sum of the link costs, and apart the default infinity.
-	total, apart classic.Distance
+	// component labels each router with its connected component.
+	component []int
+	// total is the sum of the link costs, and disconnected the default infinity.
+	total, disconnected classic.Distance
 	// rounds counts the exchanges since the links changed.
 	rounds int
 }
@@ -28,13 +28,13 @@ func (i *infinity) between(x, to int) classic.Distance {
 	switch {
 	case i.explicit != 0:
 		return i.explicit
-	case i.part[x] == i.part[to]:
+	case i.component[x] == i.component[to]:
 		return classic.Infinite
-	case i.rounds > patience+len(i.part):
-		// A loop of cheap links beside a dear one would climb for millions of rounds.
+	case i.rounds > maxCountRounds+len(i.component):
+		// A loop of cheap links beside a costly one would climb for millions of rounds.
 		return 0
 	}
-	return i.apart
+	return i.disconnected
 }
 
 func (i *infinity) relink(routers []classic.Router) {
@@ -48,18 +48,20 @@ func (i *infinity) relink(routers []classic.Router) {
 	}
 	// Stale distances are made of the earlier costs. An infinity below them
 	// would end a count before it could be seen.
-	i.apart = max(leastInfinity*i.unit, max(total, i.total)+i.unit)
-	i.total, i.part, i.rounds = total, components(routers), 0
+	i.disconnected = max(leastInfinity*i.unit, max(total, i.total)+i.unit)
+	i.total = total
+	i.component = components(routers)
+	i.rounds = 0
 }
 
 func components(routers []classic.Router) []int {
-	part := make([]int, len(routers))
+	labels := make([]int, len(routers))
 	var flood func(x, label int)
 	flood = func(x, label int) {
-		if part[x] != 0 {
+		if labels[x] != 0 {
 			return
 		}
-		part[x] = label
+		labels[x] = label
 		for _, v := range routers[x].Neighbours {
 			flood(v.ID, label)
 		}
@@ -67,7 +69,7 @@ func components(routers []classic.Router) []int {
 	for x := range routers {
 		flood(x, x+1)
 	}
-	return part
+	return labels
 }
 
 // Unbounded returns the distances from x that no infinity has cut off. They

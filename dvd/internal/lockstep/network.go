@@ -57,7 +57,8 @@ func (n *Network) Relink(links []Link) {
 	costs := square[classic.Distance](len(n.routers))
 	for _, l := range links {
 		if known := costs[l.A][l.B]; known == 0 || l.Cost < known {
-			costs[l.A][l.B], costs[l.B][l.A] = l.Cost, l.Cost
+			costs[l.A][l.B] = l.Cost
+			costs[l.B][l.A] = l.Cost
 		}
 	}
 	for x, row := range n.links {

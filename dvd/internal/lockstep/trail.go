@@ -62,7 +62,11 @@ func (t *trails) restart(routers []classic.Router) {
 	}
 }
 
-func (t *trails) advance() { t.heard, t.now, t.counts = t.now, t.heard, nil }
+// advance begins a round, in which the routes of the last have been heard.
+func (t *trails) advance() {
+	t.heard, t.now = t.now, t.heard
+	t.counts = nil
+}
 
 // Counts returns the counts that reached infinity in the latest round. A
 // destination appears once for each Relink at most.
@@ -71,7 +75,8 @@ func (n *Network) Counts() []Count { return n.trails.counts }
 // trace records where x's freshly computed route came from.
 func (n *Network) trace(x, to int) {
 	t := &n.trails
-	switch via := n.Route(x, to).Via; {
+	via := n.Route(x, to).Via
+	switch {
 	case x == to:
 		t.now[x][to] = t.heard[x][to]
 	case via == nil:

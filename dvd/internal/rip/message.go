@@ -77,9 +77,13 @@ func appendHeader(b []byte, c command) []byte { return append(b, byte(c), versio
 func appendEntry(b []byte, e entry) []byte {
 	address, mask := [4]byte(e.raw[:]), be.Uint32(e.raw[4:])
 	if e.prefix.IsValid() {
-		address, mask = e.prefix.Addr().As4(), ^uint32(0)<<(32-e.prefix.Bits())
+		address = e.prefix.Addr().As4()
+		mask = ^uint32(0) << (32 - e.prefix.Bits())
 	}
-	b = be.AppendUint16(be.AppendUint16(b, e.family), 0)
-	b = be.AppendUint32(append(b, address[:]...), mask)
-	return be.AppendUint32(be.AppendUint32(b, 0), e.metric)
+	b = be.AppendUint16(b, e.family)
+	b = be.AppendUint16(b, 0) // the route tag
+	b = append(b, address[:]...)
+	b = be.AppendUint32(b, mask)
+	b = be.AppendUint32(b, 0) // the next hop, which 0 makes the sender
+	return be.AppendUint32(b, e.metric)
 }

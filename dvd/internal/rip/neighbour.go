@@ -29,7 +29,8 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 			return nil
 		}
 		n := &neighbour{iface: i, address: address}
-		i.neighbours, r.neighbours[&n.Neighbour] = slices.Insert(i.neighbours, at, n), n
+		i.neighbours = slices.Insert(i.neighbours, at, n)
+		r.neighbours[&n.Neighbour] = n
 		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: address, Up: true})
 		r.rankNeighbours()
 	}
@@ -39,14 +40,13 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 
 func (r *Router) dropNeighbours(i *iface, gone func(*neighbour) bool) {
 	before := len(i.neighbours)
-	i.neighbours = slices.DeleteFunc(i.neighbours, func(n *neighbour) bool {
-		if !gone(n) {
-			return false
+	for _, n := range i.neighbours {
+		if gone(n) {
+			delete(r.neighbours, &n.Neighbour)
+			r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: n.address})
 		}
-		delete(r.neighbours, &n.Neighbour)
-		r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: n.address})
-		return true
-	})
+	}
+	i.neighbours = slices.DeleteFunc(i.neighbours, gone)
 	if len(i.neighbours) < before {
 		r.touchedAll = true
 		r.rankNeighbours()
@@ -108,17 +108,20 @@ func (r *Router) receiveResponse(i *iface, from netip.Addr, entries []entry) {
 
 func (r *Router) store(n *neighbour, slot int, d classic.Distance) {
 	if missing := slot + 1 - len(n.entryExpires); missing > 0 {
-		// Vectors are dense, so each neighbour may take only its share.
 		if d == classic.Infinite {
 			return
-		} else if slot*len(r.neighbours) >= core.MaxRoutes {
+		}
+		// Vectors are dense, so each neighbour may take only its share.
+		if slot*len(r.neighbours) >= core.MaxRoutes {
 			r.counters.OverLimit++
 			r.touch(slot) // so that it is collected
 			return
 		}
 		n.entryExpires = append(n.entryExpires, make([]core.Time, missing)...)
 	}
-	if n.entryExpires[slot] = n.expires; n.Set(slot, d) {
+	n.entryExpires[slot] = n.expires
+	changed := n.Set(slot, d)
+	if changed {
 		r.touch(slot)
 	}
 }

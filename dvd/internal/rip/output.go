@@ -32,9 +32,11 @@ func (r *Router) receiveRequest(i *iface, from netip.AddrPort, entries []entry) 
 		a.entries = slices.Clone(entries)
 	default:
 		// One table a link and a step, however many routers ask.
-		if k := slices.IndexFunc(r.answers, func(b answer) bool {
-			return b.iface == i && b.entries == nil && (b.to == from || b.to.Port() == Port && from.Port() == Port)
-		}); k >= 0 {
+		k := slices.IndexFunc(r.answers, func(b answer) bool {
+			bothRouters := b.to.Port() == Port && from.Port() == Port
+			return b.iface == i && b.entries == nil && (b.to == from || bothRouters)
+		})
+		if k >= 0 {
 			if r.answers[k].to != from {
 				r.answers[k].to = group
 			}
@@ -52,7 +54,8 @@ var group = netip.AddrPortFrom(Group, Port)
 
 // advertise is output processing (§3.10). It returns when it is next due.
 func (r *Router) advertise(out *core.Output) core.Time {
-	periodic, triggered := r.now >= r.updateAt, len(r.changed) > 0 && r.now >= r.triggerAt
+	periodic := r.now >= r.updateAt
+	triggered := len(r.changed) > 0 && r.now >= r.triggerAt
 	for _, i := range r.interfaces {
 		if !i.greeted {
 			r.send(out, i, group, request, []entry{{family: familyNone, metric: uint32(r.infinity)}})

@@ -39,13 +39,16 @@ func TestEachHorizonEndsAtShortestPaths(t *testing.T) {
 			}
 			// Split horizon may wait for a time-out at each step of a count.
 			n.Loss = 0
-			for n.Run(5 * interval); n.Check() != nil; n.Run(interval) {
+			n.Run(5 * interval)
+			for n.Check() != nil {
 				if n.Now > time.Hour {
 					t.Fatal(n.Check())
 				}
+				n.Run(interval)
 			}
 			if n.Jitter == 0 { // or an overtaken update may disturb it once more
-				if n.Run(infinity * interval); n.Check() != nil {
+				n.Run(infinity * interval)
+				if n.Check() != nil {
 					t.Fatalf("it did not stay right: %v", n.Check())
 				}
 			}
@@ -67,7 +70,8 @@ func TestRisingCostIsCountedUpUnlessPoisoned(t *testing.T) {
 		}
 		n.Links[1].Cost = 10
 		n.Reconfigure()
-		if n.Run(interval); !slices.Equal(climb, want) {
+		n.Run(interval)
+		if !slices.Equal(climb, want) {
 			t.Errorf("horizon %d: the distance went %v, want %v", horizon, climb, want)
 		}
 	}
@@ -82,7 +86,8 @@ func TestSilentNeighbourIsDroppedAndTakenBack(t *testing.T) {
 		routes int
 	}{{false, 5, 1}, {true, 84, 1}, {true, 3, 0}, {true, 300, 0}, {false, 30, 1}} {
 		n.Links[0].Cut = step.cut
-		if n.Run(step.run * time.Second); len(n.Tables[0]) != step.routes {
+		n.Run(step.run * time.Second)
+		if len(n.Tables[0]) != step.routes {
 			t.Fatalf("at %v there are %d routes, want %d", n.Now, len(n.Tables[0]), step.routes)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
 	"time"
 
 	"emu/dvd/internal/classic"
@@ -23,7 +22,7 @@ type Router struct {
 
 	interfaces []*iface // in order of preference
 	byIndex    map[int]*iface
-	// neighbours finds the rest of what is known of one of the table's.
+	// neighbours maps each of the table's neighbours to RIP's record of it.
 	neighbours map[*classic.Neighbour]*neighbour
 
 	slots        map[netip.Prefix]int
@@ -63,16 +62,25 @@ func New(seed uint64) *Router {
 
 // Configure implements core.Router.
 func (r *Router) Configure(now core.Time, setup core.Setup) {
-	r.now, r.touchedAll = now, true
+	r.now = now
+	r.touchedAll = true
 	infinity, unit := classic.Distance(setup.Infinity), max(setup.Unit, 1)
 	if r.interval != setup.Interval || r.table.Horizon != setup.Horizon || r.infinity != infinity || r.unit != unit {
 		r.rescale(unit)
-		r.interval, r.table.Horizon, r.infinity, r.updateAt = setup.Interval, setup.Horizon, infinity, now
+		r.interval = setup.Interval
+		r.table.Horizon = setup.Horizon
+		r.infinity = infinity
+		r.updateAt = now
 	}
+	r.setInterfaces(setup.Interfaces)
+	r.setOrigins(setup.Origins)
+}
 
+func (r *Router) setInterfaces(interfaces []core.Interface) {
 	old, oldByIndex := r.interfaces, r.byIndex
-	r.interfaces, r.byIndex = nil, map[int]*iface{}
-	for _, wanted := range setup.Interfaces {
+	r.interfaces = nil
+	r.byIndex = map[int]*iface{}
+	for _, wanted := range interfaces {
 		if !wanted.IPv4.IsValid() {
 			continue
 		}
@@ -81,7 +89,8 @@ func (r *Router) Configure(now core.Time, setup core.Setup) {
 			i = &iface{}
 		}
 		i.Interface = wanted
-		r.interfaces, r.byIndex[i.Index] = append(r.interfaces, i), i
+		r.interfaces = append(r.interfaces, i)
+		r.byIndex[i.Index] = i
 	}
 	for _, i := range old {
 		if r.byIndex[i.Index] != i {
@@ -89,9 +98,11 @@ func (r *Router) Configure(now core.Time, setup core.Setup) {
 		}
 	}
 	r.rankNeighbours()
+}
 
+func (r *Router) setOrigins(origins []core.Origin) {
 	r.table.Own = classic.Vector{}
-	for _, o := range setup.Origins {
+	for _, o := range origins {
 		if o.Prefix.Addr().Is4() {
 			slot := r.slot(o.Prefix)
 			r.table.Own.Set(slot, min(classic.Distance(o.Metric), r.table.Own.Get(slot)))
@@ -153,10 +164,10 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 		r.sweep()
 	}
 	r.recompute(out)
-	next = min(next, r.advertise(out))
+	nextUpdate := r.advertise(out)
 	out.Neighbours = append(out.Neighbours, r.neighbourChanges...)
 	r.neighbourChanges = r.neighbourChanges[:0]
-	return min(next, r.sweepAt)
+	return min(next, nextUpdate, r.sweepAt)
 }
 
 // Counters implements core.Router.
@@ -166,7 +177,10 @@ func (r *Router) Counters() core.Counters { return r.counters }
 func (r *Router) Routes() iter.Seq[core.Route] {
 	return func(yield func(core.Route) bool) {
 		for _, d := range r.destinations {
-			if d.installed.Interface != 0 && !yield(d.installed) {
+			if d.installed.Interface == 0 {
+				continue
+			}
+			if !yield(d.installed) {
 				return
 			}
 		}
@@ -192,8 +206,11 @@ func (r *Router) Vectors() []core.Vector {
 // Announced implements core.Router.
 func (r *Router) Announced(payload []byte) (announced []core.Origin) {
 	c, entries, _ := decode(nil, payload)
-	for _, e := range slices.DeleteFunc(entries, func(e entry) bool { return c != response || !e.usable() }) {
-		announced = append(announced, core.Origin{Prefix: e.prefix, Metric: core.Metric(min(r.distance(e.metric), classic.Distance(core.Unreachable)))})
+	for _, e := range entries {
+		if c == response && e.usable() {
+			distance := min(r.distance(e.metric), classic.Distance(core.Unreachable))
+			announced = append(announced, core.Origin{Prefix: e.prefix, Metric: core.Metric(distance)})
+		}
 	}
 	return announced
 }

@@ -27,9 +27,11 @@ func (r *Router) slot(prefix netip.Prefix) int {
 		return slot
 	}
 	if last := len(r.freeSlots) - 1; last >= 0 {
-		slot, r.freeSlots = r.freeSlots[last], r.freeSlots[:last]
+		slot = r.freeSlots[last]
+		r.freeSlots = r.freeSlots[:last]
 	} else {
-		slot, r.destinations = len(r.destinations), append(r.destinations, destination{})
+		slot = len(r.destinations)
+		r.destinations = append(r.destinations, destination{})
 	}
 	r.slots[prefix] = slot
 	r.destinations[slot] = destination{prefix: prefix, installed: core.Route{Prefix: prefix, Metric: core.Unreachable}}
@@ -54,16 +56,19 @@ func (r *Router) recompute(out *core.Output) {
 	for _, slot := range r.touched {
 		d := &r.destinations[slot]
 		d.touched = false
-		if r.table.Recompute(slot, r.infinity) && !d.changed {
+		changed := r.table.Recompute(slot, r.infinity)
+		if changed && !d.changed {
 			d.changed = true
 			r.changed = append(r.changed, slot)
 		}
-		route, forwarding := r.table.Route(slot), core.Route{Prefix: d.prefix, Metric: core.Unreachable}
+		route := r.table.Route(slot)
+		forwarding := core.Route{Prefix: d.prefix, Metric: core.Unreachable}
 		if n := r.neighbours[route.Via]; n != nil {
-			forwarding.Metric, forwarding.Interface, forwarding.NextHop = core.Metric(route.Distance), n.iface.Index, n.address
+			forwarding = core.Route{Prefix: d.prefix, Metric: core.Metric(route.Distance), Interface: n.iface.Index, NextHop: n.address}
 		}
 		if forwarding != d.installed {
-			d.installed, out.Routes = forwarding, append(out.Routes, forwarding)
+			d.installed = forwarding
+			out.Routes = append(out.Routes, forwarding)
 		}
 		if route.Distance != classic.Infinite {
 			d.deleteAt = 0
@@ -72,7 +77,8 @@ func (r *Router) recompute(out *core.Output) {
 			r.sweepBy(d.deleteAt)
 		}
 	}
-	r.touched, r.touchedAll = r.touched[:0], false
+	r.touched = r.touched[:0]
+	r.touchedAll = false
 }
 
 func (r *Router) sweepBy(t core.Time) { r.sweepAt = min(r.sweepAt, max(t, r.now+r.interval/16)) }
@@ -96,13 +102,15 @@ func (r *Router) sweep() {
 				r.sweepBy(expires)
 			}
 		}
-		switch d := &r.destinations[slot]; {
-		case d.deleteAt == 0:
+		d := &r.destinations[slot]
+		switch {
+		case d.deleteAt == 0: // reachable, or a free slot
 		case d.deleteAt > r.now || offered || d.touched || d.changed || r.table.Own.Get(slot) != classic.Infinite:
 			r.sweepBy(max(d.deleteAt, r.now+r.interval))
 		default:
 			delete(r.slots, d.prefix)
-			*d, r.freeSlots = destination{}, append(r.freeSlots, slot)
+			*d = destination{}
+			r.freeSlots = append(r.freeSlots, slot)
 		}
 	}
 }
