@@ -7,7 +7,12 @@ import (
 	"net"
 	"os"
 	"time"
+
+	"emu/dvd/internal/loop"
 )
+
+// traceLease is how long one call of Dir.Trace keeps the daemon tracing.
+const traceLease = 5 * time.Second
 
 func (d Dir) listen() (listener *net.UnixListener, err error) {
 	_ = os.Remove(d.file(controlFile)) // a killed daemon leaves it behind
@@ -22,55 +27,62 @@ func (d Dir) listen() (listener *net.UnixListener, err error) {
 	return listener, nil
 }
 
-func (s *shell) serve(listener net.Listener) {
+// controlServer answers the requests of a [Dir] for one router.
+type controlServer struct {
+	protocol Protocol
+	loop     *loop.Loop
+	router   *loop.Router
+	recorder *recorder
+}
+
+func (s *controlServer) serve(listener net.Listener) {
 	for {
 		conn, err := listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
+		switch {
+		case errors.Is(err, net.ErrClosed):
 			return
-		} else if err != nil {
+		case err != nil:
 			time.Sleep(10 * time.Millisecond) // out of descriptors or memory
-			continue
+		default:
+			go s.exchange(conn)
 		}
-		go func() {
-			defer conn.Close()
-			var q request
-			if conn.SetDeadline(time.Now().Add(controlTimeout)) == nil && json.NewDecoder(conn).Decode(&q) == nil {
-				_ = json.NewEncoder(conn).Encode(s.answer(q)) // the client reports a broken exchange
-			}
-		}()
 	}
 }
 
-func (s *shell) answer(q request) (r reply) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
+// exchange answers one request. It leaves a broken exchange for the client to report.
+func (s *controlServer) exchange(conn net.Conn) {
+	defer conn.Close()
+	if err := conn.SetDeadline(time.Now().Add(controlTimeout)); err != nil {
+		return
+	}
+	var q request
+	if err := json.NewDecoder(conn).Decode(&q); err != nil {
+		return
+	}
+	var r reply
+	err := s.loop.Do(s.router, func() { r = s.answer(q) })
+	if err != nil {
+		r.Error = err.Error()
+	}
+	_ = json.NewEncoder(conn).Encode(r)
+}
+
+func (s *controlServer) answer(q request) (r reply) {
 	switch {
-	case s.closed:
-		r.Error = "the daemon is stopping"
 	case q.Op == opStatus:
-		c := s.router.Counters()
-		r.Status = Status{Malformed: c.Malformed, OffLink: c.OffLink, OverLimit: c.OverLimit}
-		for route := range s.routes {
-			r.Status.Digest += Route{Prefix: route.Prefix, Cost: s.cost(route.Metric)}.Digest()
-		}
+		r.Status = s.status()
 	case q.Op == opRoutes:
-		for route := range s.routes {
-			r.Routes = append(r.Routes, Route{route.Prefix, s.cost(route.Metric), s.names[route.Interface]})
-		}
+		r.Routes = s.routes()
 	case q.Op == opVectors:
-		for _, v := range s.router.Vectors() {
-			vector := Vector{Interface: s.names[v.Interface], Cost: s.cost(v.Cost)}
-			for prefix, metric := range v.Distances {
-				vector.Routes = append(vector.Routes, Route{Prefix: prefix, Cost: s.cost(metric)})
-			}
-			r.Vectors = append(r.Vectors, vector)
-		}
+		r.Vectors = s.vectors()
 	case q.Op == opTrace:
-		s.traceUntil = s.now() + traceLease
+		s.router.Trace(traceLease)
 	case q.Op == opNote:
-		s.report(note(s.events, s.log, q.Text))
+		if err := note(s.recorder.events, s.recorder.log, q.Text); err != nil {
+			s.recorder.Problem(err)
+		}
 	case q.Op == opConfigure && q.Config != nil:
-		if err := s.reconfigure(*q.Config); err != nil {
+		if err := s.configure(*q.Config); err != nil {
 			r.Error = err.Error()
 		}
 	default:
@@ -79,15 +91,43 @@ func (s *shell) answer(q request) (r reply) {
 	return r
 }
 
-func (s *shell) reconfigure(c Config) error {
+func (s *controlServer) status() Status {
+	c := s.router.Counters()
+	status := Status{Malformed: c.Malformed, OffLink: c.OffLink, OverLimit: c.OverLimit}
+	for route := range s.router.Routes() {
+		status.Digest += Route{Prefix: route.Prefix, Cost: s.recorder.cost(route.Metric)}.Digest()
+	}
+	return status
+}
+
+func (s *controlServer) routes() []Route {
+	var routes []Route
+	for route := range s.router.Routes() {
+		routes = append(routes, Route{Prefix: route.Prefix, Cost: s.recorder.cost(route.Metric), Interface: s.router.InterfaceName(route.Interface)})
+	}
+	return routes
+}
+
+func (s *controlServer) vectors() []Vector {
+	var vectors []Vector
+	for _, v := range s.router.Vectors() {
+		vector := Vector{Interface: s.router.InterfaceName(v.Interface), Cost: s.recorder.cost(v.Cost)}
+		for prefix, metric := range v.Distances {
+			vector.Routes = append(vector.Routes, Route{Prefix: prefix, Cost: s.recorder.cost(metric)})
+		}
+		vectors = append(vectors, vector)
+	}
+	return vectors
+}
+
+func (s *controlServer) configure(c Config) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	if c.Protocol != s.config.Protocol {
+	if c.Protocol != s.protocol {
 		return errors.New("a change of protocol needs a restart")
 	}
-	s.config = c
-	s.configure()
-	s.step()
+	s.recorder.unit = c.unit()
+	s.router.Configure(c.forLoop())
 	return nil
 }

@@ -3,18 +3,16 @@ package dvd
 import (
 	"context"
 	"errors"
-	"io"
-	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"emu/dvd/internal/babel"
-	"emu/dvd/internal/journal"
+	"emu/dvd/internal/core"
 	"emu/dvd/internal/kernel"
+	"emu/dvd/internal/loop"
 	"emu/dvd/internal/rip"
 )
 
@@ -24,96 +22,85 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 	if err := d.Config.check(); err != nil {
 		return err
 	}
-	s := &shell{config: d.Config, epoch: time.Now(), events: io.Discard, names: map[int]string{}}
-	logTo := d.Log
-	if d.Dir != "" {
-		events, err := journal.Append(d.Dir.file(eventsFile))
-		if err != nil {
-			return err
-		}
-		defer events.Close()
-		traces := journal.Lazy(d.Dir.file(traceFile))
-		defer traces.Close()
-		s.events, s.traces = events, traces
+	recorder, err := d.openRecorder()
+	if err != nil {
+		return err
 	}
-	if logTo == nil {
-		if d.Dir == "" {
-			return errors.New("a daemon needs a Log or a Dir")
-		}
-		log, err := d.Dir.OpenLog()
-		if err != nil {
-			return err
-		}
-		defer log.Close()
-		logTo = log
+	defer recorder.close()
+	poller, err := kernel.NewPoller()
+	if err != nil {
+		return err
 	}
-	s.log = slog.New(slog.NewTextHandler(logTo, nil))
+	defer poller.Close()
+	sockets, err := kernel.Open(unix.Socket, poller, d.kernelOptions())
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, sockets.Close()) }()
 
-	// The port comes first: a second daemon must fail before it touches routes.
-	group, tag := s.startProtocol(d.Dir)
-	if s.transport, err = kernel.Listen(group); err != nil {
-		return err
-	}
-	defer s.transport.Close()
-	if d.Config.Protocol == Babel {
-		s.transport.SleepThrough(babel.RoutineOffset)
-	}
-	if s.table, err = kernel.OpenTable(tag); err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, s.table.Close()) }()
-	if s.links, err = kernel.WatchLinks(s.table); err != nil {
-		return err
-	}
-	defer s.links.Close()
-	if d.Turns != "" {
-		if s.turns, err = kernel.OpenTurns(d.Turns); err != nil {
-			return err
-		}
-		defer s.turns.Close()
-	}
-	if s.poller, err = kernel.NewPoller(s.transport, s.links); err != nil {
-		return err
-	}
-	defer s.poller.Close()
-
-	s.log.Info("started", "protocol", d.Config.Protocol, "interval", d.Config.Interval, "interfaces", len(d.Config.Interfaces))
+	recorder.log.Info("started", "protocol", d.Config.Protocol, "interval", d.Config.Interval, "interfaces", len(d.Config.Interfaces))
 	var listener net.Listener
 	if d.Dir != "" {
-		if listener, err = d.Dir.listen(); err != nil {
+		listener, err = d.Dir.listen()
+		if err != nil {
 			return err
 		}
 		defer listener.Close()
 	}
-	s.joinGroup() // or the hello of a neighbour that is let go first would be lost
+	router := loop.NewRouter(d.protocol(), d.Config.forLoop(), sockets.Kernel, recorder)
 	if d.Ready != nil {
 		d.Ready()
 	}
-	s.configure()
-	s.step()
-	defer s.leave()
+
+	eventLoop := loop.New(poller)
+	eventLoop.Add(router)
 	if listener != nil {
-		go s.serve(listener)
+		server := controlServer{protocol: d.Config.Protocol, loop: eventLoop, router: router, recorder: recorder}
+		go server.serve(listener)
 	}
-	defer context.AfterFunc(ctx, s.poller.Interrupt)()
-	return s.poller.Run(s.handle)
+	stopWatching := context.AfterFunc(ctx, poller.Interrupt)
+	defer stopWatching()
+	err = eventLoop.Run()
+	eventLoop.Remove(router)
+	recorder.log.Info("stopped")
+	return err
 }
 
-// startProtocol makes the core, and returns its multicast group and the tag
-// of its kernel routes.
-func (s *shell) startProtocol(dir Dir) (group netip.AddrPort, tag uint8) {
-	if s.config.Protocol == RIP {
-		s.router, s.persist = rip.New(rand.Uint64()), func() error { return nil }
-		return netip.AddrPortFrom(rip.Group, rip.Port), unix.RTPROT_RIP
+func (d Daemon) kernelOptions() kernel.Options {
+	if d.Config.Protocol == RIP {
+		return kernel.Options{Group: netip.AddrPortFrom(rip.Group, rip.Port), RouteTag: unix.RTPROT_RIP, Turns: d.Turns}
 	}
-	router := babel.New(dir.loadIdentity())
-	var saved babel.Identity
-	s.router, s.persist = router, func() error {
-		if id := router.Identity(); dir != "" && id != saved {
-			saved = id
-			return dir.saveIdentity(id)
-		}
-		return nil
+	return kernel.Options{
+		Group: netip.AddrPortFrom(babel.Group, babel.Port), RouteTag: unix.RTPROT_BABEL, Turns: d.Turns,
+		RoutineOffset: babel.RoutineOffset,
 	}
-	return netip.AddrPortFrom(babel.Group, babel.Port), unix.RTPROT_BABEL
 }
+
+// protocol makes the core. Babel's keeps its identity in the Dir, if there is one.
+func (d Daemon) protocol() loop.Protocol {
+	if d.Config.Protocol == RIP {
+		return loop.Protocol{Router: rip.New(rand.Uint64())}
+	}
+	router := babel.New(d.Dir.loadIdentity())
+	var saved babel.Identity
+	save := func() error {
+		if d.Dir == "" || router.Identity() == saved {
+			return nil
+		}
+		saved = router.Identity()
+		return d.Dir.saveIdentity(saved)
+	}
+	return loop.Protocol{Router: router, Save: save}
+}
+
+// forLoop restates a checked configuration in the protocol's units.
+func (c *Config) forLoop() loop.Config {
+	horizon, _ := c.horizon()
+	config := loop.Config{Interval: c.Interval, Horizon: horizon, Infinity: c.metric(c.infinity()), Unit: int64(c.unit()), Announce: c.Announce}
+	for _, i := range c.Interfaces {
+		config.Interfaces = append(config.Interfaces, loop.Interface{Name: i.Name, Cost: c.metric(i.Cost), Announce: i.Announce, Host: i.Host})
+	}
+	return config
+}
+
+func (c *Config) metric(cost Cost) core.Metric { return core.Metric(cost / c.unit()) }

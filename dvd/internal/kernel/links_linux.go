@@ -1,47 +1,51 @@
 package kernel
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
-	"math/bits"
+	"math"
 	"net/netip"
 	"slices"
+	"unsafe"
 
+	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
+
+	"emu/dvd/internal/loop"
 )
 
-// Link is a network interface.
-type Link struct {
-	Index, MTU int
-	Name       string
-	// Running means up, with a carrier.
-	Running bool
-	// Addresses are the usable ones, with their prefix lengths, oldest first.
-	Addresses []netip.Prefix
-}
-
 // Links follows the kernel's interfaces, and notices when others change routes.
+// It implements [loop.Links].
 type Links struct {
-	ByIndex map[int]*Link
+	byIndex map[int]*loop.Link
+	// monitor gets the notifications. Lists are asked for on the table's socket.
 	monitor *rtnetlink
 	table   *Table
+	// changed is set if byIndex has changed during this Update.
 	changed bool
-	// outdated is set while ByIndex may have missed a change.
+	// outdated is set while byIndex may have missed a change.
 	outdated bool
 }
 
-const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+const (
+	groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+	// listAttempts bounds the repeats of a list that changes keep disturbing.
+	listAttempts = 10
+)
 
-// WatchLinks lists the interfaces and subscribes to changes. Route changes made
-// through table are not reported.
+// WatchLinks lists the interfaces of table's namespace and subscribes to
+// changes. Route changes made through table are not reported.
 func WatchLinks(table *Table) (*Links, error) {
-	monitor, err := openRtnetlink(groups)
+	monitor, err := openRtnetlink(table.namespace, groups)
 	if err != nil {
 		return nil, err
 	}
 	l := &Links{monitor: monitor, table: table}
-	if err := errors.Join(ignoreEchoes(monitor.fd, table.socket.port), l.list()); err != nil {
+	filterErr := ignoreEchoes(monitor.fd, table.socket.port)
+	listErr := l.list()
+	if err := errors.Join(filterErr, listErr); err != nil {
 		l.Close()
 		return nil, fmt.Errorf("list interfaces: %w", err)
 	}
@@ -50,19 +54,20 @@ func WatchLinks(table *Table) (*Links, error) {
 
 // ignoreEchoes has the kernel drop the notifications that port's requests cause.
 func ignoreEchoes(fd int, port uint32) error {
-	if native.Uint16([]byte{1, 0}) == 1 {
-		port = bits.ReverseBytes32(port) // the filter loads words as big-endian
-	}
-	program := []unix.SockFilter{
-		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: 12}, // nlmsg_pid
-		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: port, Jf: 1},
-		{Code: unix.BPF_RET | unix.BPF_K, K: 0},
-		{Code: unix.BPF_RET | unix.BPF_K, K: 1<<32 - 1},
-	}
-	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+	// A filter loads words as big-endian, and netlink stores them as the host does.
+	loadedPort := binary.BigEndian.Uint32(bytesOf(&port))
+	return attachFilter(fd, []bpf.Instruction{
+		bpf.LoadAbsolute{Off: uint32(unsafe.Offsetof(unix.NlMsghdr{}.Pid)), Size: 4},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: loadedPort, SkipTrue: 1},
+		bpf.RetConstant{Val: math.MaxUint32},
+		bpf.RetConstant{Val: 0},
+	})
 }
 
-// Subscribe stops or resumes the notifications.
+// ByIndex implements [loop.Links].
+func (l *Links) ByIndex() map[int]*loop.Link { return l.byIndex }
+
+// Subscribe implements [loop.Links].
 func (l *Links) Subscribe(on bool) error {
 	address := unix.SockaddrNetlink{Family: unix.AF_NETLINK, Pid: l.monitor.port}
 	if on {
@@ -71,70 +76,79 @@ func (l *Links) Subscribe(on bool) error {
 	return unix.Bind(l.monitor.fd, &address)
 }
 
-// Expire makes the next Update read the interfaces afresh.
+// Expire implements [loop.Links].
 func (l *Links) Expire() { l.outdated = true }
 
-func (l *Links) list() (err error) {
-	old, changed := l.ByIndex, l.changed
-	for range 10 {
-		l.ByIndex = map[int]*Link{}
-		s := l.table.socket
-		err = errors.Join(s.dump(unix.RTM_GETLINK, unix.SizeofIfInfomsg, l.apply), s.dump(unix.RTM_GETADDR, unix.SizeofIfAddrmsg, l.apply))
+// Update implements [loop.Links].
+func (l *Links) Update() (loop.Changes, error) {
+	l.changed = false
+	routesChanged := false
+	drainErr := l.monitor.drain(func(kind uint16, body []byte) {
+		if kind != unix.RTM_NEWROUTE && kind != unix.RTM_DELROUTE {
+			l.apply(kind, body)
+		} else if r, ok := parseRoute(body); ok && r.priority == Priority {
+			routesChanged = true
+		}
+	})
+	missedSome := drainErr != nil
+	var err error
+	if missedSome || l.outdated {
+		err = l.list()
+	}
+	// The kernel deletes an interface's routes without saying so.
+	return loop.Changes{Links: l.changed, Routes: routesChanged || l.changed || missedSome}, err
+}
+
+// list replaces byIndex with what the kernel has now.
+func (l *Links) list() error {
+	old, alreadyChanged := l.byIndex, l.changed
+	var err error
+	for range listAttempts {
+		l.byIndex = map[int]*loop.Link{}
+		linksErr := l.table.socket.dump(unix.RTM_GETLINK, unix.SizeofIfInfomsg, l.apply)
+		addressesErr := l.table.socket.dump(unix.RTM_GETADDR, unix.SizeofIfAddrmsg, l.apply)
+		err = errors.Join(linksErr, addressesErr)
 		if !errors.Is(err, unix.EINTR) {
 			break
 		}
 	}
 	l.outdated = err != nil
-	l.changed = changed || !maps.EqualFunc(old, l.ByIndex, func(a, b *Link) bool {
-		return a.Name == b.Name && a.MTU == b.MTU && a.Running == b.Running && slices.Equal(a.Addresses, b.Addresses)
-	})
+	l.changed = alreadyChanged || !maps.EqualFunc(old, l.byIndex, sameLink)
 	return err
 }
 
-// Update takes in the waiting notifications. It reports whether any link or
-// address changed, and whether the routing table may no longer be as written:
-// the kernel deletes an interface's routes without saying so.
-func (l *Links) Update() (links, routes bool, err error) {
-	l.changed = false
-	overflow := l.monitor.drain(func(kind uint16, body []byte) {
-		if kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE {
-			r, ok := parseRoute(body)
-			routes = routes || ok && r.priority == Priority
-		}
-		l.apply(kind, body)
-	})
-	if overflow != nil || l.outdated {
-		err = l.list()
-	}
-	return l.changed, routes || l.changed || overflow != nil, err
+func sameLink(a, b *loop.Link) bool {
+	return a.Name == b.Name && a.MTU == b.MTU && a.Running == b.Running && slices.Equal(a.Addresses, b.Addresses)
 }
 
 func (l *Links) apply(kind uint16, body []byte) {
 	switch kind {
 	case unix.RTM_NEWLINK, unix.RTM_DELLINK:
-		if body[0] == unix.AF_UNSPEC { // a bridge reports on its ports under its own family
-			l.applyLink(kind == unix.RTM_NEWLINK, body)
-		}
+		l.applyLink(kind == unix.RTM_NEWLINK, body)
 	case unix.RTM_NEWADDR, unix.RTM_DELADDR:
 		l.applyAddress(kind == unix.RTM_NEWADDR, body)
 	}
 }
 
 func (l *Links) applyLink(exists bool, body []byte) {
-	index, flags := int(native.Uint32(body[4:])), native.Uint32(body[8:])
+	header := structOf[unix.IfInfomsg](body)
+	if header.Family != unix.AF_UNSPEC {
+		return // a bridge reports on its ports under its own family
+	}
+	index := int(header.Index)
 	if !exists {
-		delete(l.ByIndex, index)
+		delete(l.byIndex, index)
 		l.changed = true
 		return
 	}
-	link := l.ByIndex[index]
+	link := l.byIndex[index]
 	if link == nil {
-		link = &Link{Index: index}
-		l.ByIndex[index] = link
+		link = &loop.Link{Index: index}
+		l.byIndex[index] = link
 	}
 	const running = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
 	old := *link
-	link.Running = flags&running == running
+	link.Running = header.Flags&running == running
 	for kind, value := range attributes(body[unix.SizeofIfInfomsg:]) {
 		switch kind {
 		case unix.IFLA_IFNAME:
@@ -143,11 +157,14 @@ func (l *Links) applyLink(exists bool, body []byte) {
 			link.MTU = int(native.Uint32(value))
 		}
 	}
-	l.changed = l.changed || old.Running != link.Running || old.Name != link.Name || old.MTU != link.MTU
+	if !sameLink(&old, link) {
+		l.changed = true
+	}
 }
 
 func (l *Links) applyAddress(exists bool, body []byte) {
-	link := l.ByIndex[int(native.Uint32(body[4:]))]
+	header := structOf[unix.IfAddrmsg](body)
+	link := l.byIndex[int(header.Index)]
 	if link == nil {
 		return
 	}
@@ -158,13 +175,16 @@ func (l *Links) applyAddress(exists bool, body []byte) {
 			address, _ = netip.AddrFromSlice(value)
 		}
 	}
-	prefix := netip.PrefixFrom(address, int(body[1]))
-	usable := exists && body[2]&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
-	switch at := slices.Index(link.Addresses, prefix); {
+	prefix := netip.PrefixFrom(address, int(header.Prefixlen))
+	usable := exists && header.Flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
+	at := slices.Index(link.Addresses, prefix)
+	switch {
 	case usable && at < 0:
-		link.Addresses, l.changed = append(link.Addresses, prefix), true
+		link.Addresses = append(link.Addresses, prefix)
+		l.changed = true
 	case !usable && at >= 0:
-		link.Addresses, l.changed = slices.Delete(link.Addresses, at, at+1), true
+		link.Addresses = slices.Delete(link.Addresses, at, at+1)
+		l.changed = true
 	}
 }
 

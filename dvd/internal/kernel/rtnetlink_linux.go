@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"net/netip"
-	"unsafe"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -15,6 +15,10 @@ var native = binary.NativeEndian
 
 // rtnetlink is a routing socket. The kernel handles a request within the call
 // that sends it, so replies are never waited for.
+//
+// The rest of emu uses vishvananda/netlink, which cannot batch requests. It takes
+// 15 µs and 27 allocations a route against 2.3 µs and none (BenchmarkWrite), and
+// would add 0.5 MB to emu-dvd's 4.6 MB.
 type rtnetlink struct {
 	fd       int
 	port     uint32
@@ -24,21 +28,22 @@ type rtnetlink struct {
 	start int
 }
 
-func openRtnetlink(groups uint32) (*rtnetlink, error) {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
+// messageHandler takes a message's type and body, which it must not keep.
+type messageHandler func(kind uint16, body []byte)
+
+func openRtnetlink(ns Namespace, groups uint32) (*rtnetlink, error) {
+	fd, err := ns.socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, fmt.Errorf("open netlink: %w", err)
 	}
-	s := &rtnetlink{fd: fd, incoming: make([]byte, 1<<15)}
-	err = unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups})
+	bindErr := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups})
 	name, nameErr := unix.Getsockname(fd)
-	if err = errors.Join(err, nameErr); err != nil {
-		s.close()
+	if err := errors.Join(bindErr, nameErr); err != nil {
+		_ = unix.Close(fd)
 		return nil, fmt.Errorf("bind netlink: %w", err)
 	}
-	s.port = name.(*unix.SockaddrNetlink).Pid
 	growBuffers(fd, 1<<20)
-	return s, nil
+	return &rtnetlink{fd: fd, port: name.(*unix.SockaddrNetlink).Pid, incoming: make([]byte, 1<<15)}, nil
 }
 
 func (s *rtnetlink) close() { _ = unix.Close(s.fd) }
@@ -46,75 +51,68 @@ func (s *rtnetlink) close() { _ = unix.Close(s.fd) }
 // begin starts a request with its fixed-size body.
 func (s *rtnetlink) begin(kind, flags uint16, body []byte) {
 	s.start = len(s.outgoing)
-	var header [unix.SizeofNlMsghdr]byte
-	native.PutUint16(header[4:], kind)
-	native.PutUint16(header[6:], flags|unix.NLM_F_REQUEST)
-	s.outgoing = append(s.outgoing, header[:]...)
+	header := unix.NlMsghdr{Type: kind, Flags: flags | unix.NLM_F_REQUEST}
+	s.outgoing = append(s.outgoing, bytesOf(&header)...)
 	s.extend(body)
 }
 
+// extend appends to the request, and updates the length that its header starts with.
 func (s *rtnetlink) extend(data []byte) {
 	s.outgoing = append(s.outgoing, data...)
 	native.PutUint32(s.outgoing[s.start:], uint32(len(s.outgoing)-s.start))
 }
 
-// attribute appends a value whose size is a multiple of four.
-func (s *rtnetlink) attribute(kind uint16, value []byte) {
-	s.outgoing = native.AppendUint16(native.AppendUint16(s.outgoing, uint16(4+len(value))), kind)
+// addAttribute appends a value whose size is a multiple of four.
+func (s *rtnetlink) addAttribute(kind uint16, value []byte) {
+	header := unix.RtAttr{Len: uint16(unix.SizeofRtAttr + len(value)), Type: kind}
+	s.outgoing = append(s.outgoing, bytesOf(&header)...)
 	s.extend(value)
 }
 
-func (s *rtnetlink) number(kind uint16, value int) {
-	var scratch [4]byte
-	s.attribute(kind, native.AppendUint32(scratch[:0], uint32(value)))
-}
+func (s *rtnetlink) addNumber(kind uint16, value uint32) { s.addAttribute(kind, bytesOf(&value)) }
 
-func (s *rtnetlink) address(kind uint16, a netip.Addr) {
+func (s *rtnetlink) addAddress(kind uint16, a netip.Addr) {
 	octets := a.As16()
-	s.attribute(kind, octets[16-a.BitLen()/8:])
+	s.addAttribute(kind, octets[16-a.BitLen()/8:])
 }
 
+// send sends all the requests so far in one call.
 func (s *rtnetlink) send() error {
-	data := s.outgoing
-	s.outgoing = data[:0]
-	if _, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(s.fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data))); errno != 0 {
-		return errno
-	}
-	return nil
+	err := rawWrite(s.fd, s.outgoing)
+	s.outgoing = s.outgoing[:0]
+	return err
 }
 
-// drain passes every waiting message to handle. Its error is ENOBUFS if the
-// kernel dropped some, and EINTR if a dump was disturbed.
-func (s *rtnetlink) drain(handle func(kind uint16, body []byte)) (err error) {
+// drain passes every waiting message to handle. Its error is ENOBUFS if some
+// were lost, and EINTR if a dump was disturbed.
+func (s *rtnetlink) drain(handle messageHandler) error {
+	var problem error
 	for {
-		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(s.fd), uintptr(unsafe.Pointer(&s.incoming[0])), uintptr(len(s.incoming)))
-		switch errno {
-		case 0:
-		case unix.EAGAIN:
-			return err
-		case unix.ENOBUFS:
-			err = errno
+		n, errno := rawRead(s.fd, s.incoming)
+		switch {
+		case errno == unix.EAGAIN:
+			return problem
+		case errno == unix.ENOBUFS:
+			problem = errno
 			continue
-		default:
+		case errno != 0:
 			return errno
 		}
-		for data := s.incoming[:n]; len(data) >= unix.SizeofNlMsghdr; {
-			size := int(native.Uint32(data))
-			if size < unix.SizeofNlMsghdr || size > len(data) {
-				err = unix.ENOBUFS
-				break
+		messages, err := syscall.ParseNetlinkMessage(s.incoming[:n])
+		if err != nil {
+			problem = unix.ENOBUFS // the datagram was cut to fit the buffer
+		}
+		for _, m := range messages {
+			if m.Header.Flags&unix.NLM_F_DUMP_INTR != 0 {
+				problem = unix.EINTR
 			}
-			if native.Uint16(data[6:])&unix.NLM_F_DUMP_INTR != 0 {
-				err = unix.EINTR
-			}
-			handle(native.Uint16(data[4:]), data[unix.SizeofNlMsghdr:size])
-			data = data[min(align(size), len(data)):]
+			handle(m.Header.Type, m.Data)
 		}
 	}
 }
 
 // dump lists all objects of a kind; bodySize is that of its fixed header.
-func (s *rtnetlink) dump(kind uint16, bodySize int, handle func(kind uint16, body []byte)) error {
+func (s *rtnetlink) dump(kind uint16, bodySize int, handle messageHandler) error {
 	s.begin(kind, unix.NLM_F_DUMP, make([]byte, bodySize))
 	if err := s.send(); err != nil {
 		return err
@@ -130,18 +128,26 @@ func (s *rtnetlink) dump(kind uint16, bodySize int, handle func(kind uint16, bod
 	return errors.Join(err, refused)
 }
 
-func errnoOf(body []byte) unix.Errno { return unix.Errno(-int32(native.Uint32(body))) }
+// errnoOf reads the body of an NLMSG_ERROR or an NLMSG_DONE.
+func errnoOf(body []byte) unix.Errno { return unix.Errno(-structOf[int32](body)) }
 
+// attributes yields the type and value of each attribute in data.
+//
+// syscall.ParseNetlinkRouteAttr would take five times as long, and leave 450 kB
+// of garbage in each daemon that reads back a thousand routes (BenchmarkParse).
 func attributes(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
-		for len(data) >= 4 {
-			size := int(native.Uint16(data))
-			if size < 4 || size > len(data) || !yield(native.Uint16(data[2:]), data[4:size]) {
+		for len(data) >= unix.SizeofRtAttr {
+			header := structOf[unix.RtAttr](data)
+			size := int(header.Len)
+			if size < unix.SizeofRtAttr || size > len(data) {
 				return
 			}
-			data = data[min(align(size), len(data)):]
+			if !yield(header.Type, data[unix.SizeofRtAttr:size]) {
+				return
+			}
+			padded := (size + unix.RTA_ALIGNTO - 1) &^ (unix.RTA_ALIGNTO - 1)
+			data = data[min(padded, len(data)):]
 		}
 	}
 }
-
-func align(size int) int { return (size + 3) &^ 3 }

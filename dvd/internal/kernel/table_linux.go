@@ -26,36 +26,40 @@ type hop struct {
 }
 
 // Table keeps one protocol's routes in the main table equal to the wanted ones.
+// It implements the Table of package loop.
 type Table struct {
-	socket   *rtnetlink
-	protocol uint8
-	wanted   map[netip.Prefix]hop
+	namespace Namespace
+	socket    *rtnetlink
+	protocol  uint8
+	wanted    map[netip.Prefix]hop
 	// taken holds the prefixes that someone else routes at our priority.
 	taken map[netip.Prefix]bool
 	// resolved holds the gateways whose link-layer address has been asked for.
 	resolved map[hop]bool
-	failure  error
+	// failure is the last error of the batches sent so far.
+	failure error
 }
 
 // OpenTable manages the routes that carry a protocol's tag.
-func OpenTable(protocol uint8) (*Table, error) {
-	socket, err := openRtnetlink(0)
+func OpenTable(ns Namespace, protocol uint8) (*Table, error) {
+	socket, err := openRtnetlink(ns, 0)
 	if err != nil {
 		return nil, err
 	}
-	return &Table{socket: socket, protocol: protocol, wanted: map[netip.Prefix]hop{}, resolved: map[hop]bool{}}, nil
+	return &Table{namespace: ns, socket: socket, protocol: protocol, wanted: map[netip.Prefix]hop{}, resolved: map[hop]bool{}}, nil
 }
 
 // Apply makes changes. After an error the table needs a Sync.
 func (t *Table) Apply(changes []core.Route) error {
 	for _, r := range changes {
 		old, had := t.wanted[r.Prefix]
-		if r.Metric == core.Unreachable && !r.Reject {
-			if had {
-				delete(t.wanted, r.Prefix)
-				t.remove(r.Prefix)
-			}
-		} else if next := (hop{r.Interface, r.NextHop}); !had || next != old {
+		next := hop{r.Interface, r.NextHop}
+		withdrawn := r.Metric == core.Unreachable && !r.Reject
+		switch {
+		case withdrawn && had:
+			delete(t.wanted, r.Prefix)
+			t.remove(r.Prefix)
+		case !withdrawn && (!had || next != old):
 			t.wanted[r.Prefix] = next
 			t.write(r.Prefix, next)
 		}
@@ -74,7 +78,8 @@ func (t *Table) Sync() error {
 		if !ok || r.priority != Priority {
 			return
 		}
-		switch want, wanted := t.wanted[r.prefix]; {
+		want, wanted := t.wanted[r.prefix]
+		switch {
 		case r.protocol != t.protocol:
 			t.taken[r.prefix] = true
 		case !wanted:
@@ -115,12 +120,12 @@ func (t *Table) write(prefix netip.Prefix, h hop) {
 	}
 	if !h.gateway.IsValid() {
 		t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, 0)
-		t.socket.number(unix.RTA_OIF, h.index)
+		t.socket.addNumber(unix.RTA_OIF, uint32(h.index))
 		return
 	}
 	t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, unix.RTNH_F_ONLINK)
-	t.socket.address(unix.RTA_GATEWAY, h.gateway)
-	t.socket.number(unix.RTA_OIF, h.index)
+	t.socket.addAddress(unix.RTA_GATEWAY, h.gateway)
+	t.socket.addNumber(unix.RTA_OIF, uint32(h.index))
 	if !t.resolved[h] {
 		t.resolved[h] = true
 		t.resolve(h)
@@ -130,10 +135,9 @@ func (t *Table) write(prefix netip.Prefix, h hop) {
 // resolve starts ARP for a gateway that has no entry, so that the first packet
 // on a new route does not wait a round trip for it.
 func (t *Table) resolve(h hop) {
-	body := [unix.SizeofNdMsg]byte{0: family(h.gateway), 10: unix.NTF_USE}
-	native.PutUint32(body[4:], uint32(h.index))
-	t.socket.begin(unix.RTM_NEWNEIGH, unix.NLM_F_CREATE|unix.NLM_F_EXCL, body[:])
-	t.socket.address(unix.NDA_DST, h.gateway)
+	body := unix.NdMsg{Family: family(h.gateway), Ifindex: int32(h.index), Flags: unix.NTF_USE}
+	t.socket.begin(unix.RTM_NEWNEIGH, unix.NLM_F_CREATE|unix.NLM_F_EXCL, bytesOf(&body))
+	t.socket.addAddress(unix.NDA_DST, h.gateway)
 }
 
 // remove matches on our tag and priority, so it cannot hit another's route.
@@ -145,13 +149,13 @@ func (t *Table) begin(kind, flags uint16, prefix netip.Prefix, routeType uint8, 
 	if len(t.socket.outgoing) >= batchSize {
 		t.flush()
 	}
-	body := [unix.SizeofRtMsg]byte{
-		0: family(prefix.Addr()), 1: byte(prefix.Bits()), 4: unix.RT_TABLE_MAIN, 5: t.protocol, 6: unix.RT_SCOPE_UNIVERSE, 7: routeType,
+	body := unix.RtMsg{
+		Family: family(prefix.Addr()), Dst_len: uint8(prefix.Bits()), Table: unix.RT_TABLE_MAIN,
+		Protocol: t.protocol, Scope: unix.RT_SCOPE_UNIVERSE, Type: routeType, Flags: routeFlags,
 	}
-	native.PutUint32(body[8:], routeFlags)
-	t.socket.begin(kind, flags, body[:])
-	t.socket.address(unix.RTA_DST, prefix.Addr())
-	t.socket.number(unix.RTA_PRIORITY, Priority)
+	t.socket.begin(kind, flags, bytesOf(&body))
+	t.socket.addAddress(unix.RTA_DST, prefix.Addr())
+	t.socket.addNumber(unix.RTA_PRIORITY, Priority)
 }
 
 // flush sends the batch. Only failures are answered.
@@ -159,24 +163,32 @@ func (t *Table) flush() {
 	if len(t.socket.outgoing) == 0 {
 		return
 	}
-	err := errors.Join(t.socket.send(), t.socket.drain(func(kind uint16, body []byte) {
-		if kind != unix.NLMSG_ERROR {
-			return
-		}
-		errno, request := errnoOf(body), native.Uint16(body[8:])
-		if request == unix.RTM_NEWROUTE || request == unix.RTM_DELROUTE && errno != unix.ESRCH {
-			t.failure = errno
-		}
-	}))
-	if err != nil {
+	sendErr := t.socket.send()
+	drainErr := t.socket.drain(t.noteFailure)
+	if err := errors.Join(sendErr, drainErr); err != nil {
 		t.failure = err
 	}
 }
 
+// noteFailure passes over the removal of a route that is already gone, and over
+// resolve's requests, which fail for a gateway that has an entry.
+func (t *Table) noteFailure(kind uint16, body []byte) {
+	if kind != unix.NLMSG_ERROR {
+		return
+	}
+	errno := errnoOf(body)
+	request := structOf[unix.NlMsgerr](body).Msg.Type
+	if request == unix.RTM_NEWROUTE || request == unix.RTM_DELROUTE && errno != unix.ESRCH {
+		t.failure = errno
+	}
+}
+
+// finish sends the last batch, and reports a failure in any of them.
 func (t *Table) finish() error {
 	t.flush()
 	err := t.failure
-	if t.failure = nil; err != nil {
+	t.failure = nil
+	if err != nil {
 		return fmt.Errorf("write routes: %w", err)
 	}
 	return nil
@@ -191,11 +203,12 @@ type kernelRoute struct {
 
 // parseRoute reads a route of the main table.
 func parseRoute(body []byte) (r kernelRoute, ok bool) {
-	if body[0] != unix.AF_INET && body[0] != unix.AF_INET6 || body[4] != unix.RT_TABLE_MAIN {
+	header := structOf[unix.RtMsg](body)
+	if header.Family != unix.AF_INET && header.Family != unix.AF_INET6 || header.Table != unix.RT_TABLE_MAIN {
 		return r, false
 	}
 	destination := netip.IPv4Unspecified()
-	if body[0] == unix.AF_INET6 {
+	if header.Family == unix.AF_INET6 {
 		destination = netip.IPv6Unspecified()
 	}
 	for kind, value := range attributes(body[unix.SizeofRtMsg:]) {
@@ -210,10 +223,11 @@ func parseRoute(body []byte) (r kernelRoute, ok bool) {
 			r.priority = native.Uint32(value)
 		}
 	}
-	if body[7] == unix.RTN_UNREACHABLE {
+	if header.Type == unix.RTN_UNREACHABLE {
 		r.hop = hop{}
 	}
-	r.prefix, r.protocol = netip.PrefixFrom(destination, int(body[1])), body[5]
+	r.prefix = netip.PrefixFrom(destination, int(header.Dst_len))
+	r.protocol = header.Protocol
 	return r, true
 }
 

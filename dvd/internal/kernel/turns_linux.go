@@ -20,11 +20,14 @@ type Turns struct {
 	word   *atomic.Uint32
 }
 
+// The values of the shared word.
 const (
 	turnFree = iota
 	turnTaken
-	turnWanted
+	turnWanted // taken, and others may be waiting
+)
 
+const (
 	futexWait, futexWake = 0, 1
 
 	// turnTimeout bounds the wait for a holder that is dead or frozen.
@@ -38,10 +41,11 @@ func OpenTurns(path string) (*Turns, error) {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	defer unix.Close(fd)
-	var memory []byte
-	if err = unix.Fallocate(fd, 0, 0, 4); err == nil {
-		memory, err = unix.Mmap(fd, 0, 4, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	const size = 4
+	if err := unix.Fallocate(fd, 0, 0, size); err != nil {
+		return nil, fmt.Errorf("allocate %s: %w", path, err)
 	}
+	memory, err := unix.Mmap(fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return nil, fmt.Errorf("map %s: %w", path, err)
 	}
@@ -50,18 +54,26 @@ func OpenTurns(path string) (*Turns, error) {
 
 // Take waits for this daemon's turn. Only speed depends on it, so it cannot fail.
 func (t *Turns) Take() {
-	if t.word.CompareAndSwap(turnFree, turnTaken) {
+	taken := t.word.CompareAndSwap(turnFree, turnTaken)
+	if taken {
 		return
 	}
-	for deadline := time.Now().Add(turnTimeout); t.word.Swap(turnWanted) != turnFree && time.Now().Before(deadline); {
-		timeout := unix.NsecToTimespec(max(time.Until(deadline), 0).Nanoseconds())
+	deadline := time.Now().Add(turnTimeout)
+	for {
+		previous := t.word.Swap(turnWanted)
+		left := time.Until(deadline)
+		if previous == turnFree || left <= 0 {
+			return
+		}
+		timeout := unix.NsecToTimespec(left.Nanoseconds())
 		t.futex(futexWait, turnWanted, &timeout)
 	}
 }
 
 // Yield ends the turn.
 func (t *Turns) Yield() {
-	if t.word.Swap(turnFree) != turnTaken {
+	previous := t.word.Swap(turnFree)
+	if previous != turnTaken {
 		t.futex(futexWake, 1, nil)
 	}
 }

@@ -1,0 +1,90 @@
+package kernel
+
+import (
+	"net/netip"
+
+	"emu/dvd/internal/loop"
+)
+
+// Options say what a router needs of the kernel.
+type Options struct {
+	// Group is the protocol's multicast address and port.
+	Group netip.AddrPort
+	// RouteTag is the protocol number that its routes carry.
+	RouteTag uint8
+	// RoutineOffset, unless 0, is where a routine datagram has a zero byte.
+	RoutineOffset int
+	// Turns, if set, names the file of the machine's [Turns].
+	Turns string
+}
+
+// Sockets is all that one router holds open in the kernel.
+type Sockets struct {
+	// Kernel is the same, as a loop takes it.
+	Kernel loop.Kernel
+
+	transport *Transport
+	table     *Table
+	links     *Links
+	turns     *Turns
+}
+
+// Open opens a router's sockets in a namespace, and adds them to a poller.
+func Open(ns Namespace, poller *Poller, o Options) (*Sockets, error) {
+	s := new(Sockets)
+	if err := s.open(ns, poller, o); err != nil {
+		_ = s.Close() // the first error is the one to report
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Sockets) open(ns Namespace, poller *Poller, o Options) (err error) {
+	// The port comes first: a second daemon must fail before it touches routes.
+	s.transport, err = Listen(ns, o.Group)
+	if err != nil {
+		return err
+	}
+	if o.RoutineOffset != 0 {
+		_ = s.transport.AddBell(o.RoutineOffset) // a router with no bell only wakes more often
+	}
+	s.table, err = OpenTable(ns, o.RouteTag)
+	if err != nil {
+		return err
+	}
+	s.links, err = WatchLinks(s.table)
+	if err != nil {
+		return err
+	}
+	watch, err := poller.Watch(s.transport, s.links)
+	if err != nil {
+		return err
+	}
+	s.Kernel = loop.Kernel{Socket: s.transport, Links: s.links, Table: s.table, Watch: watch}
+	if o.Turns != "" {
+		s.turns, err = OpenTurns(o.Turns)
+		if err != nil {
+			return err
+		}
+		s.Kernel.Turns = s.turns
+	}
+	return nil
+}
+
+// Close removes the router's routes. It gives up the port last, so that it
+// cannot remove those of a daemon that takes its place.
+func (s *Sockets) Close() (err error) {
+	if s.turns != nil {
+		s.turns.Close()
+	}
+	if s.links != nil {
+		s.links.Close()
+	}
+	if s.table != nil {
+		err = s.table.Close()
+	}
+	if s.transport != nil {
+		s.transport.Close()
+	}
+	return err
+}
