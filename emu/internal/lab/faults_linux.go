@@ -58,14 +58,6 @@ func (s *Snapshot) LinkDown(ctx context.Context, a, b string) error {
 			return err
 		}
 	}
-	return s.settle(ctx)
-}
-
-// settle waits until the far ends of links have followed their switches.
-func (s *Snapshot) settle(ctx context.Context) error {
-	if s.State.Direct() {
-		return nil
-	}
 	return s.Machine.Settle(ctx)
 }
 

@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	slot       process.Slot = 0
-	socketName              = "wire.sock"
+	slot process.Slot = 0
+	// The relay of a lab of state version 1 listens there too, and gives its statistics in the same way.
+	socketName = "relay.sock"
 )
 
 // request is the one JSON value that a client sends on a connection. The
@@ -45,8 +46,7 @@ type reply struct {
 	Error string `json:"error,omitempty"`
 }
 
-// errNoAnswer means that the process is dead or dying, or that the slot is held
-// by a relay of an earlier version.
+// errNoAnswer means that the process is dead or dying.
 var errNoAnswer = errors.New("the wire's process does not answer")
 
 // Serve makes the wire's process run and gives it all of w. It returns once that
