@@ -57,17 +57,23 @@ func (l Lab) Serve(ctx context.Context, w spec.Wire) error {
 		return process.EndService(l.Dir, slot)
 	}
 	q := request{Lanes: &lanes{lanesOf(w)}, Cables: &cables{carriersOf(w)}, Settle: true}
-	_, err := l.call(ctx, q)
-	if errors.Is(err, errNoAnswer) {
-		if err := l.start(w); err != nil {
-			return err
-		}
-		_, err = l.call(ctx, q)
-	}
-	if err != nil {
+	if err := l.ask(ctx, w, q); err != nil {
 		return fmt.Errorf("configure the wire: %w", err)
 	}
 	return nil
+}
+
+// ask sends a request, and starts the process if none answers.
+func (l Lab) ask(ctx context.Context, w spec.Wire, q request) error {
+	_, err := l.call(ctx, q)
+	if !errors.Is(err, errNoAnswer) {
+		return err
+	}
+	if err := l.start(w); err != nil {
+		return err
+	}
+	_, err = l.call(ctx, q)
+	return err
 }
 
 // start starts the process in the wire's namespace, in place of whatever has its slot.

@@ -235,3 +235,10 @@ func (w *network) goodput(from, to *end, size int) float64 {
 	}
 	return float64(size) * 8 / time.Since(start).Seconds()
 }
+
+// awaitAny sends until a datagram arrives, for a path that may still be coming up.
+func (f *flow) awaitAny() []arrival {
+	f.t.Helper()
+	f.drain()
+	return f.arrived()
+}

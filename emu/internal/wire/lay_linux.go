@@ -21,13 +21,23 @@ import (
 // Lay makes the wire's namespace and exactly the veth pairs of w exist. The
 // nodes' namespaces must exist already. It returns the Index of each plug that
 // it made, whose interface is down. progress, which may be nil, is told how many
-// of those are done, by one goroutine at a time.
+// of those are done, by one goroutine at a time. It may start the wire's process.
 func (l Lab) Lay(ctx context.Context, w spec.Wire, progress func(done, total int)) (made []int, err error) {
-	n, err := l.openOrCreate(w.Netns)
+	n, err := namespace.Open(w.Netns, l.Mark)
+	isNew := errors.Is(err, fs.ErrNotExist)
+	if isNew {
+		n, err = l.createNamespace(w.Netns)
+	}
 	if err != nil {
 		return nil, err
 	}
 	defer n.Close()
+	if isNew && UsesRelay(w) {
+		// The relay's start is mostly waiting for the kernel, so it goes on beside the rest.
+		var starting sync.WaitGroup
+		defer starting.Wait()
+		starting.Go(func() { _ = l.ask(ctx, w, request{Lanes: &lanes{lanesOf(w)}}) }) // Serve tries again, and reports
+	}
 	missing, err := prune(n, portsOf(w))
 	if err != nil || len(missing) == 0 {
 		return nil, err
@@ -56,11 +66,7 @@ func (l Lab) Lay(ctx context.Context, w spec.Wire, progress func(done, total int
 	return made, raise(ctx, n, w.Backend, missing)
 }
 
-func (l Lab) openOrCreate(name string) (*namespace.Namespace, error) {
-	n, err := namespace.Open(name, l.Mark)
-	if !errors.Is(err, fs.ErrNotExist) {
-		return n, err
-	}
+func (l Lab) createNamespace(name string) (*namespace.Namespace, error) {
 	// A process from before would keep a deleted wire, and its veth pairs, alive.
 	if err := process.EndService(l.Dir, slot); err != nil {
 		return nil, err
@@ -68,7 +74,7 @@ func (l Lab) openOrCreate(name string) (*namespace.Namespace, error) {
 	if err := namespace.Remove(name, l.Mark); err != nil {
 		return nil, err
 	}
-	err = namespace.Create(name, l.Mark, "", func() error {
+	err := namespace.Create(name, l.Mark, "", func() error {
 		// Without IPv6 a port has no address, and so nothing to say.
 		if _, err := sysctl.Sysctl("net/ipv6/conf/default/disable_ipv6", "1"); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err

@@ -182,6 +182,9 @@ func raisePriority() {
 		// Since Linux 6.12 a short slice lets a waking thread run at once.
 		sliceNanoseconds = 100_000
 	)
+	// Where Linux shares the processors out by session, a thread's priority only
+	// ranks it within its own. This process has a session to itself.
+	_ = os.WriteFile("/proc/self/autogroup", []byte(strconv.Itoa(nice)), 0)
 	threads, _ := os.ReadDir("/proc/self/task")
 	for _, thread := range threads {
 		id, err := strconv.Atoi(thread.Name())

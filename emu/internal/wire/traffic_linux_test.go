@@ -173,4 +173,3 @@ func TestChangesSpareFramesInFlight(t *testing.T) {
 		f.await(2 * len(variants))
 	})
 }
-

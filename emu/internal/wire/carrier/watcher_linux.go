@@ -127,7 +127,9 @@ func (w *Watcher) pass(c Cable) (err error) {
 		if ports[side], err = w.kernel.get(here, index); err != nil {
 			return err
 		}
-		if ends[side], err = w.kernel.endOf(ports[side]); err != nil {
+		if ports[side].hasCarrier() && !w.starting[c] {
+			ends[side] = link{flags: unix.IFF_UP} // or the port would have none
+		} else if ends[side], err = w.kernel.endOf(ports[side]); err != nil {
 			return err
 		}
 	}
