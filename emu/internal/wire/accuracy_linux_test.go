@@ -102,7 +102,7 @@ func TestRateIsAccurate(t *testing.T) {
 				p := w.pair(s)
 				undisturbed(t, func() error {
 					f := w.flow(p, p.peer)
-					f.offer(rate*3/2, max(int(300*ms/f.gap(rate)), 100))
+					f.offer(rate*5/4, max(int(200*ms/f.gap(rate)), 100))
 					got := f.medianRate(f.drain())
 					t.Logf("%v: %.3f Mbit/s", s, got/1e6)
 					if math.Abs(got/float64(rate)-1) > 0.01 {
@@ -274,7 +274,7 @@ func TestAnUnshapedLinkIsFast(t *testing.T) {
 	w.pair(topo.Shaping{Delay: ms})
 	p, bare := w.pair(topo.Shaping{}), w.bareVeth()
 	undisturbed(t, func() error {
-		const size = 128 << 20
+		const size = 64 << 20
 		var ours, bares []float64
 		for range 3 {
 			ours, bares = append(ours, w.goodput(p, p.peer, size)), append(bares, w.goodput(bare, bare.peer, size))

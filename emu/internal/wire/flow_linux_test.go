@@ -86,6 +86,10 @@ func (f *flow) receive(in *net.UDPConn) {
 		f.mu.Lock()
 		f.arrivals = append(f.arrivals, arrival{int(binary.BigEndian.Uint64(datagram)), at, at.Sub(sent)})
 		f.mu.Unlock()
+		// Waking for every datagram would cost more than the link that is measured.
+		if time.Since(at) < ms/4 {
+			time.Sleep(ms)
+		}
 	}
 }
 
@@ -125,13 +129,13 @@ func (f *flow) gap(rate topo.Rate) time.Duration {
 	return time.Duration(f.size+udpOverhead) * 8 * time.Second / time.Duration(rate)
 }
 
-// offer sends count datagrams at no more than a rate. After a hold-up it does
-// not catch up by more than a few milliseconds, which would be a burst.
+// offer sends count datagrams at no more than a rate, in clumps of 0.25 ms. After
+// a hold-up it does not catch up by more than a few milliseconds, which would be a burst.
 func (f *flow) offer(rate topo.Rate, count int) {
 	data := make([]byte, f.size)
 	next := time.Now()
 	for range count {
-		if wait := time.Until(next); wait > 0 {
+		if wait := time.Until(next); wait > ms/4 {
 			pause := unix.NsecToTimespec(int64(wait))
 			_ = unix.Nanosleep(&pause, nil) // the runtime's sleeps are whole milliseconds
 		} else if wait < -3*ms {

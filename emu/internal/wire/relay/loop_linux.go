@@ -3,7 +3,6 @@ package relay
 import (
 	"errors"
 	"fmt"
-	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -20,10 +19,9 @@ const (
 
 func (r *Relay) now() time.Duration { return time.Since(r.start) }
 
-// Run carries frames until Close, unless it fails.
+// Run carries frames until Close, unless it fails. It is not locked to a thread,
+// or each preemption by the Go runtime would wait for two threads to wake.
 func (r *Relay) Run() error {
-	runtime.LockOSThread()
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // only precision depends on it
 	events := make([]unix.EpollEvent, 3)
 	for {
 		idle, err := r.turn()
