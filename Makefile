@@ -14,6 +14,8 @@ ARCHITECTURES ?= amd64 arm64
 GOTEST = EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' go test -count=1 -p 1
 IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
 IN_VM = -exec "'$(CURDIR)/.ci/vm'"
+# The releases are built first, since the sandbox can download no module.
+WITH_RELEASES = releases=$$(.ci/build-releases) && EMU_RELEASES=$$releases
 
 .NOTPARALLEL:
 .PHONY: all build programs install install-files uninstall dist cross demo test test-tools test-netem test-release apidiff test-all soak fuzz race bench picture lint clean help bin/sandbox bin/client.test
@@ -83,9 +85,7 @@ test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
 	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/wire/...
 	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
-
-# The releases are built here, since the sandbox can download no module.
-WITH_RELEASES = releases=$$(.ci/build-releases) && EMU_RELEASES=$$releases
+	$(WITH_RELEASES) EMU_VM_SHIFT=2 $(GOTEST) $(IN_VM) -tags release -run '^TestReleasedLabKeeps/^link_A_F_set' $(TESTFLAGS) ./cmd/internal/e2e
 
 apidiff: ## Check that the exported Go API keeps all that each release exported
 	$(WITH_RELEASES) $(GOTEST) -tags release $(TESTFLAGS) ./cmd/internal/release
