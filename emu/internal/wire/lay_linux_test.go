@@ -112,7 +112,7 @@ func TestWhatIsBrokenIsMadeAgain(t *testing.T) {
 		"port": func(w *network, p *end) { must(w.t, w.inside().Netlink.LinkDel(p.exit())) },
 		"node": func(w *network, p *end) {
 			// The old namespace lives on, as it does while a process is in it.
-			w.t.Cleanup(p.node.Namespace.Close)
+			w.t.Cleanup(p.node.Close)
 			must(w.t, namespace.Remove(p.node.Name, w.Mark))
 			w.create(p.node)
 		},

@@ -3,6 +3,7 @@ package carrier
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"sync"
@@ -59,8 +60,10 @@ func (w *Watcher) Run() error {
 		if err := w.events.await(); err != nil {
 			return err
 		}
+		// One cable's trouble must not end the process that serves all the others.
 		if _, err := w.catchUp(); err != nil {
-			return err
+			slog.Warn("cannot pass a carrier on", "error", err)
+			time.Sleep(100 * time.Millisecond)
 		}
 	}
 }
