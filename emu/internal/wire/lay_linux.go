@@ -38,8 +38,11 @@ func (l Lab) Lay(ctx context.Context, w spec.Wire, progress func(done, total int
 		defer starting.Wait()
 		starting.Go(func() { _ = l.ask(ctx, w, request{Lanes: &lanes{lanesOf(w)}}) }) // Serve tries again, and reports
 	}
-	missing, err := prune(n, portsOf(w))
-	if err != nil || len(missing) == 0 {
+	missing, misnamed, err := prune(n, portsOf(w))
+	if err != nil {
+		return nil, err
+	}
+	if err := l.rename(ctx, n, w, misnamed); err != nil || len(missing) == 0 {
 		return nil, err
 	}
 
@@ -88,21 +91,20 @@ func (l Lab) createNamespace(name string) (*namespace.Namespace, error) {
 }
 
 // prune removes the veth pairs that do not lead to their plugs, and returns the
-// ports that are then missing.
-func prune(n *namespace.Namespace, ports []port) (missing []port, err error) {
+// ports that are then missing, and those that have another name.
+func prune(n *namespace.Namespace, ports []port) (missing, misnamed []port, err error) {
 	surplus, err := listVeths(n)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	ids := netnsIDs{}
-	var misnamed []port
 	for _, p := range ports {
 		link := surplus[p.index()]
 		sound := link != nil && link.ParentIndex == p.near.Index
 		if sound {
 			id, err := ids.of(n, p.near.Netns)
 			if err != nil {
-				return nil, err
+				return nil, nil, err
 			}
 			sound = id >= 0 && link.NetNsID == id
 		}
@@ -115,10 +117,7 @@ func prune(n *namespace.Namespace, ports []port) (missing []port, err error) {
 			misnamed = append(misnamed, p)
 		}
 	}
-	if err := removeVeths(n, surplus); err != nil {
-		return nil, err
-	}
-	return missing, rename(n, misnamed)
+	return missing, misnamed, removeVeths(n, surplus)
 }
 
 // netnsIDs remembers the ids by which the wire knows the nodes' namespaces.

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
 )
 
 // createVeth makes a port and its plug, both down.
@@ -98,27 +100,27 @@ func removeVeths(n *namespace.Namespace, doomed veths) error {
 	return nil
 }
 
-// rename gives ports their names, by way of others, since two may be swapping theirs.
-func rename(n *namespace.Namespace, ports []port) error {
+// rename gives ports their names. Before Linux 6.2 that means lowering them, so
+// the wire's process, which would raise them again, watches no cable meanwhile.
+func (l Lab) rename(ctx context.Context, n *namespace.Namespace, w spec.Wire, ports []port) error {
+	if len(ports) == 0 {
+		return nil
+	}
+	err := l.callIfAlive(ctx, request{Cables: &cables{}})
+	// Two ports may be swapping their names, so each takes another first.
 	for _, p := range ports {
-		if err := setName(n, p.index(), fmt.Sprint("~", p.index())); err != nil {
-			return err
-		}
+		err = errors.Join(err, setName(n, p.index(), fmt.Sprint("~", p.index())))
 	}
 	for _, p := range ports {
-		if err := setName(n, p.index(), p.name); err != nil {
-			return err
-		}
+		err = errors.Join(err, setName(n, p.index(), p.name))
 	}
-	return nil
+	return errors.Join(err, l.callIfAlive(context.WithoutCancel(ctx), request{Cables: &cables{carriersOf(w)}, Settle: true}))
 }
 
 func setName(n *namespace.Namespace, index int, name string) error {
 	link := namespace.Device(index)
 	err := n.Netlink.LinkSetName(link, name)
-	// Before Linux 6.2, an interface that is up cannot be renamed. The wire's
-	// process may raise it again at any moment.
-	for try := 0; try < 10 && errors.Is(err, unix.EBUSY); try++ {
+	if errors.Is(err, unix.EBUSY) {
 		err = errors.Join(n.Netlink.LinkSetDown(link), n.Netlink.LinkSetName(link, name))
 	}
 	if err != nil {
