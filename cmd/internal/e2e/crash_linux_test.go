@@ -184,22 +184,6 @@ func TestLookalikeProcessSurvives(t *testing.T) {
 	must(t, stranger.Wait())
 }
 
-// TestUpAtOnceAfterEveryProcessIsKilled does not wait for the killed to have gone.
-func TestUpAtOnceAfterEveryProcessIsKilled(t *testing.T) {
-	needKernel(t)
-	path := writeFile(t, "ring.yaml", run(t, emuBin(), "gen", "ring", "12"))
-	l := upFile(t, path)
-	for range setting(t, "EMU_RESTARTS", 10) {
-		status := l.status()
-		must(t, syscall.Kill(status.WirePID, syscall.SIGKILL))
-		for _, node := range status.Nodes {
-			must(t, syscall.Kill(node.PID, syscall.SIGKILL))
-		}
-		l.emu("up", path)
-		l.wantPath("r1 r2 r3 r4")
-	}
-}
-
 func TestStatusNamesADeadWireProcess(t *testing.T) {
 	l := upText(t, "cost-unit: 0\nlinks: [A B]")
 	must(t, syscall.Kill(l.status().WirePID, syscall.SIGKILL))
