@@ -83,7 +83,7 @@ test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and
 	EMU_SANDBOX=root $(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
 
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
-	$(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/wire/...
+	EMU_VM_TIMEOUT=$${EMU_VM_TIMEOUT:-1200} $(GOTEST) $(IN_VM) -timeout 20m $(TESTFLAGS) ./emu/internal/wire/...
 	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
 	$(WITH_RELEASES) EMU_VM_SHIFT=2 $(GOTEST) $(IN_VM) -tags release -run '^TestReleasedLabKeeps/^link_A_F_set' $(TESTFLAGS) ./cmd/internal/e2e
 

@@ -67,8 +67,18 @@ func undisturbed(t *testing.T, measure func() error) {
 	}
 }
 
+// eachMeasured is eachBackend for measurements. The virtual machine measures only
+// netem: its one emulated processor is too slow to be sender, relay and receiver at once.
+func eachMeasured(t *testing.T, test func(*testing.T, *network)) {
+	if !inVM() {
+		eachBackend(t, test)
+		return
+	}
+	t.Run(string(spec.Netem), func(t *testing.T) { test(t, newNetwork(t, spec.Netem)) })
+}
+
 func TestDelayAndLossAreAccurate(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
+	eachMeasured(t, func(t *testing.T, w *network) {
 		for _, rate := range rates {
 			const loss = 0.05
 			p := w.link(w.addNode(), w.addNode(), topo.Shaping{Rate: rate, Delay: 10 * ms, Loss: loss})
@@ -96,7 +106,7 @@ func TestDelayAndLossAreAccurate(t *testing.T) {
 }
 
 func TestRateIsAccurate(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
+	eachMeasured(t, func(t *testing.T, w *network) {
 		for _, rate := range rates {
 			for _, s := range []topo.Shaping{{Rate: rate}, {Rate: rate, Delay: 10 * ms, Loss: 0.01}} {
 				p := w.pair(s)
@@ -116,7 +126,7 @@ func TestRateIsAccurate(t *testing.T) {
 }
 
 func TestLossDoesNotCapTCP(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
+	eachMeasured(t, func(t *testing.T, w *network) {
 		p := w.pair(topo.Shaping{Loss: 0.001})
 		undisturbed(t, func() error {
 			got := w.goodput(p, p.peer, 32<<20)
@@ -130,7 +140,7 @@ func TestLossDoesNotCapTCP(t *testing.T) {
 }
 
 func TestASenderOverTheRateLosesTheExcess(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
+	eachMeasured(t, func(t *testing.T, w *network) {
 		for _, s := range []topo.Shaping{{}, {Delay: ms}, {Loss: 1e-9}} {
 			s.Rate, s.Queue = 10*mbit, 500
 			p := w.pair(s)
@@ -153,7 +163,7 @@ func TestASenderOverTheRateLosesTheExcess(t *testing.T) {
 }
 
 func TestAUsersQdiscAndTheLinkBothAct(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
+	eachMeasured(t, func(t *testing.T, w *network) {
 		for _, users := range []topo.Rate{5 * mbit, 100 * mbit} {
 			p := w.pair(topo.Shaping{Rate: 10 * mbit, Delay: 5 * ms})
 			root := netlink.QdiscAttrs{LinkIndex: p.Index, Parent: netlink.HANDLE_ROOT, Handle: netlink.MakeHandle(1, 0)}
@@ -173,38 +183,42 @@ func TestAUsersQdiscAndTheLinkBothAct(t *testing.T) {
 	})
 }
 
-func TestAFloodedLinkDelaysNoOther(t *testing.T) {
-	eachBackend(t, func(t *testing.T, w *network) {
-		a, b := w.addNode(), w.addNode()
-		quiet := w.link(a, b, topo.Shaping{Delay: 5 * ms})
-		flooded := w.link(a, b, topo.Shaping{Delay: ms, Rate: mbit, Queue: 20_000})
-		w.apply()
-		// The queue fills with far more than a socket's buffer takes in a user namespace.
-		flood := w.flow(flooded, flooded.peer)
-		undisturbed(t, func() error {
-			before := w.stats().Dropped
-			done := make(chan struct{})
-			go func() {
-				defer close(done)
-				flood.offer(500*mbit, 25_000)
-			}()
-			f := w.flow(quiet, quiet.peer)
-			f.offer(5*mbit, 250)
-			<-done
-			arrivals := f.drain()
-			t.Logf("median delay %v", medianDelay(arrivals))
-			if dropped := w.stats().Dropped - before; len(arrivals) < 250 || dropped > 0 {
-				return fmt.Errorf("%d of 250 arrived, and the relay dropped %d", len(arrivals), dropped)
-			}
-			return checkDelay(medianDelay(arrivals), quiet.Shaping.Delay)
-		})
-		qdiscs, err := w.inside().Netlink.QdiscList(flooded.exit())
-		must(t, err)
-		full := func(q netlink.Qdisc) bool { return q.Type() == "pfifo" && q.Attrs().Statistics.Queue.Qlen > 19_000 }
-		if !slices.ContainsFunc(qdiscs, full) {
-			t.Error("the flood did not fill the queue")
+func TestAFloodedLinkDelaysNoOther(t *testing.T) { eachMeasured(t, floodBesideAQuietLink) }
+
+func floodBesideAQuietLink(t *testing.T, w *network) {
+	rate := 500 * mbit
+	if inVM() {
+		rate = 200 * mbit
+	}
+	a, b := w.addNode(), w.addNode()
+	quiet := w.link(a, b, topo.Shaping{Delay: 5 * ms})
+	flooded := w.link(a, b, topo.Shaping{Delay: ms, Rate: mbit, Queue: 20_000})
+	w.apply()
+	// The queue fills with far more than a socket's buffer takes in a user namespace.
+	flood := w.flow(flooded, flooded.peer)
+	undisturbed(t, func() error {
+		before := w.stats().Dropped
+		done := make(chan struct{})
+		go func() {
+			defer close(done)
+			flood.offer(rate, 25_000)
+		}()
+		f := w.flow(quiet, quiet.peer)
+		f.offer(rate/100, 250)
+		<-done
+		arrivals := f.drain()
+		t.Logf("median delay %v", medianDelay(arrivals))
+		if dropped := w.stats().Dropped - before; len(arrivals) < 250 || dropped > 0 {
+			return fmt.Errorf("%d of 250 arrived, and the relay dropped %d", len(arrivals), dropped)
 		}
+		return checkDelay(medianDelay(arrivals), quiet.Shaping.Delay)
 	})
+	qdiscs, err := w.inside().Netlink.QdiscList(flooded.exit())
+	must(t, err)
+	full := func(q netlink.Qdisc) bool { return q.Type() == "pfifo" && q.Attrs().Statistics.Queue.Qlen > 19_000 }
+	if !slices.ContainsFunc(qdiscs, full) {
+		t.Error("the flood did not fill the queue")
+	}
 }
 
 // TestInAUserNamespace repeats tests where a socket's buffers stop at
@@ -218,10 +232,10 @@ func TestInAUserNamespace(t *testing.T) {
 		if _, err := os.Stat("/dev/net"); err == nil {
 			must(t, unix.Mount("tmpfs", "/dev/net", "tmpfs", 0, ""))
 		}
-		t.Run("flood", TestAFloodedLinkDelaysNoOther)
+		t.Run("flood", func(t *testing.T) { floodBesideAQuietLink(t, newNetwork(t, spec.Relay)) })
 		t.Run("frames", TestAnyFramePassesShapedAndUnchanged)
 		t.Run("TCP", TestTCPArrivesIntact)
-		t.Run("carriers", TestCarriersFollowBothEndsInAnyOrder)
+		t.Run("carriers", TestDeletingAnEndTakesTheFarCarrier)
 		return
 	}
 	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run", "^TestInAUserNamespace$")

@@ -52,13 +52,15 @@ func needKernel(t testing.TB) {
 	}
 }
 
+func inVM() bool { return os.Getenv("EMU_TEST_VM") != "" }
+
 // eachBackend runs a test with an empty network on each backend that the host
 // has. The virtual machine is there for netem, so it must have both.
 func eachBackend(t *testing.T, test func(*testing.T, *network)) {
 	needKernel(t)
 	best, err := wire.Detect()
 	must(t, err)
-	if os.Getenv("EMU_TEST_VM") != "" && best != spec.Netem {
+	if inVM() && best != spec.Netem {
 		t.Fatal("the virtual machine has no netem")
 	}
 	for _, b := range slices.Compact([]spec.Backend{best, spec.Relay}) {
