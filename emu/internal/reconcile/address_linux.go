@@ -1,7 +1,6 @@
 package reconcile
 
 import (
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -71,17 +70,4 @@ func listGateways(n *namespace.Namespace) ([]spec.Gateway, error) {
 		}
 	}
 	return gateways, err
-}
-
-// addGateway does nothing while the interface is down, since the kernel then refuses the route.
-func addGateway(n *namespace.Namespace, g spec.Gateway) error {
-	err := n.Netlink.RouteReplace(gatewayRoute(g))
-	if errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENETUNREACH) {
-		return nil
-	}
-	return err
-}
-
-func removeGateway(n *namespace.Namespace, g spec.Gateway) error {
-	return n.Netlink.RouteDel(gatewayRoute(g))
 }

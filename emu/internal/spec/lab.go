@@ -2,11 +2,9 @@ package spec
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"emu/emu/internal/network"
 	"emu/topo"
@@ -134,24 +132,4 @@ func macOf(end topo.End) net.HardwareAddr {
 // LinkLocal is the IPv6 address that the kernel derives from a MAC address (RFC 4291, appendix A).
 func LinkLocal(mac net.HardwareAddr) netip.Addr {
 	return netip.AddrFrom16([16]byte{0xfe, 0x80, 8: mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]})
-}
-
-func hosts(n *network.Network) string {
-	var text strings.Builder
-	text.WriteString("127.0.0.1 localhost\n::1 localhost\n")
-	for i, node := range n.Nodes {
-		for _, address := range n.Addresses(i) {
-			// The namespace's name serves for a node called 1, which reads as an address.
-			fmt.Fprintf(&text, "%v %s %s\n", address, node.Name, node.Netns)
-		}
-	}
-	// Numbered interfaces have names of their own, so that a node's name has one address.
-	for _, link := range n.Links {
-		for _, end := range link.Ends {
-			if end.Address.IsValid() {
-				fmt.Fprintf(&text, "%v %s.%s\n", end.Address, n.NodeName(end.Node), end.Interface)
-			}
-		}
-	}
-	return text.String()
 }

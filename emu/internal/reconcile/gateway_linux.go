@@ -1,0 +1,23 @@
+package reconcile
+
+import (
+	"errors"
+
+	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
+)
+
+// addGateway does nothing while the interface is down, since the kernel then refuses the route.
+func addGateway(n *namespace.Namespace, g spec.Gateway) error {
+	err := n.Netlink.RouteReplace(gatewayRoute(g))
+	if errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENETUNREACH) {
+		return nil
+	}
+	return err
+}
+
+func removeGateway(n *namespace.Namespace, g spec.Gateway) error {
+	return n.Netlink.RouteDel(gatewayRoute(g))
+}
