@@ -53,7 +53,7 @@ func (f *flow) medianRate(arrivals []arrival) float64 {
 }
 
 // undisturbed repeats a measurement that other work on the machine can spoil,
-// until it succeeds. Such work never makes a wrong link look right.
+// until it succeeds. Each is a median, which a hold-up moves rarely, and mostly for the worse.
 func undisturbed(t *testing.T, measure func() error) {
 	t.Helper()
 	for start := time.Now(); ; {
