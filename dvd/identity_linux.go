@@ -1,6 +1,7 @@
 package dvd
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -18,7 +19,7 @@ func (d Dir) loadIdentity() (id babel.Identity, restarted bool) {
 	if d != "" {
 		saved, _ := os.ReadFile(d.file(identityFile))
 		_, err := fmt.Sscanf(string(saved), identityFormat, &id.RouterID, &id.Seqno)
-		if err == nil {
+		if err == nil && id.Valid() {
 			id.Seqno++
 			return id, true
 		}
@@ -26,12 +27,28 @@ func (d Dir) loadIdentity() (id babel.Identity, restarted bool) {
 	return babel.Identity{RouterID: 1 + rand.Uint64N(1<<63)}, false
 }
 
+// identitySaver returns a function that saves the current identity, unless the
+// file already has it. So each call after a failure tries again.
+func (d Dir) identitySaver(current func() babel.Identity) func() error {
+	var saved babel.Identity
+	return func() error {
+		id := current()
+		if d == "" || id == saved {
+			return nil
+		}
+		if err := d.saveIdentity(id); err != nil {
+			return fmt.Errorf("save the router-id and seqno: %w", err)
+		}
+		saved = id
+		return nil
+	}
+}
+
 func (d Dir) saveIdentity(id babel.Identity) error {
 	file, err := os.OpenFile(d.file(identityFile), os.O_WRONLY|os.O_CREATE, 0o600)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
 	_, err = fmt.Fprintf(file, identityFormat, id.RouterID, id.Seqno)
-	return err
+	return errors.Join(err, file.Close())
 }

@@ -72,7 +72,7 @@ func (d Daemon) kernelOptions() kernel.Options {
 	}
 	return kernel.Options{
 		Group: netip.AddrPortFrom(babel.Group, babel.Port), RouteTag: unix.RTPROT_BABEL, Turns: d.Turns,
-		RoutineOffset: babel.RoutineOffset,
+		Routine: kernel.Mark{Offset: babel.RoutineOffset, Word: babel.RoutineMark},
 	}
 }
 
@@ -82,15 +82,7 @@ func (d Daemon) protocol() loop.Protocol {
 		return loop.Protocol{Router: rip.New(rand.Uint64())}
 	}
 	router := babel.New(d.Dir.loadIdentity())
-	var saved babel.Identity
-	save := func() error {
-		if d.Dir == "" || router.Identity() == saved {
-			return nil
-		}
-		saved = router.Identity()
-		return d.Dir.saveIdentity(saved)
-	}
-	return loop.Protocol{Router: router, Save: save}
+	return loop.Protocol{Router: router, Save: d.Dir.identitySaver(router.Identity)}
 }
 
 // forLoop restates a checked configuration in the protocol's units.

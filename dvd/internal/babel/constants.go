@@ -15,6 +15,8 @@ const (
 	headerSize  = 4
 	infinity    = 0xFFFF
 	centisecond = 10 * time.Millisecond
+	// helloHistory is how many missed hellos leave none that is recent (Appendix A.1).
+	helloHistory = 16
 	// sourceGCTime is the least time that a feasibility distance outlives its
 	// last use (Appendix B).
 	sourceGCTime = 3 * time.Minute
@@ -41,6 +43,12 @@ const (
 	// stepRoutes bounds the route changes of one step, and so the time for
 	// which the kernel can keep a router from its hellos.
 	stepRoutes = 512
+	// dumpBurst is how many requests for the whole table a neighbour has answered
+	// at once. After those it gets one answer an interval.
+	dumpBurst = 3
+	// promptResends is how often in an interval a seqno request is sent again
+	// because an update failed to satisfy it.
+	promptResends = 8
 	// maxLag bounds how long one stall can put off the detection of a death.
 	maxLag = 5 * time.Second
 

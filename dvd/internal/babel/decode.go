@@ -62,6 +62,7 @@ var (
 type message struct {
 	kind     tlvType
 	unicast  bool
+	ordered  bool // an acknowledgment request has the orderedMark
 	hops     uint8
 	opaque   uint16
 	interval time.Duration
@@ -74,7 +75,7 @@ type message struct {
 type parser struct {
 	id       routerID
 	nextHop  [aeIPv6 + 1]netip.Addr
-	previous [aeIPv6 + 1]netip.Addr
+	previous [aeLinkLocal + 1]netip.Addr
 }
 
 // decode appends a packet's messages to into. A malformed packet yields none.
@@ -131,6 +132,7 @@ func (p *parser) parse(kind tlvType, v []byte) (m message, err error) {
 	case tlvAckRequest:
 		m.opaque = be.Uint16(v[2:])
 		m.interval = duration(v[4:])
+		m.ordered = startsWithMark(rest, orderedMark)
 	case tlvAck:
 		m.opaque = be.Uint16(v)
 	case tlvHello:
@@ -162,7 +164,6 @@ func (p *parser) parse(kind tlvType, v []byte) (m message, err error) {
 	if err != nil {
 		return m, err
 	}
-	m.prefix = m.prefix.Masked()
 	return m, checkSubTLVs(rest)
 }
 
@@ -177,10 +178,10 @@ func (p *parser) setNextHop(ae encoding, data []byte) error {
 	return errSkip
 }
 
-// parseUpdate changes the parser's state even if the update is then ignored (§4.4).
+// parseUpdate changes the parser's state even if the update is then ignored (§4.5).
 func (p *parser) parseUpdate(m *message, v, data []byte) (rest []byte, err error) {
 	ae, flags := encoding(v[0]), v[1]
-	if ae > aeIPv6 {
+	if ae > aeLinkLocal {
 		return nil, errSkip
 	}
 	bits, omitted := int(v[2]), int(v[3])
@@ -200,6 +201,9 @@ func (p *parser) parseUpdate(m *message, v, data []byte) (rest []byte, err error
 		if ae == aeIPv4 {
 			p.id &= 1<<32 - 1
 		}
+	}
+	if ae == aeLinkLocal {
+		return nil, errSkip // such a prefix is never routed
 	}
 	m.id = p.id
 	m.address = p.nextHop[ae]
@@ -230,10 +234,8 @@ func readAddress(ae encoding, data []byte) (netip.Addr, []byte, error) {
 	switch ae {
 	case aeIPv4:
 		p, data, err = readPrefix(ae, 32, 0, netip.Addr{}, data)
-	case aeIPv6:
+	case aeIPv6, aeLinkLocal:
 		p, data, err = readPrefix(ae, 128, 0, netip.Addr{}, data)
-	case aeLinkLocal:
-		p, data, err = readPrefix(aeIPv6, 128, 8, linkLocal.Addr(), data)
 	default:
 		p, data, err = readPrefix(ae, 0, 0, netip.Addr{}, data)
 	}
@@ -242,23 +244,24 @@ func readAddress(ae encoding, data []byte) (netip.Addr, []byte, error) {
 
 var linkLocal = netip.MustParsePrefix("fe80::/64")
 
-// readPrefix reads a prefix whose first omitted octets are those of base.
+// readPrefix reads a prefix whose first omitted octets are those of base, and
+// clears the bits beyond its length (§4.6.9).
 func readPrefix(ae encoding, bits, omitted int, base netip.Addr, data []byte) (netip.Prefix, []byte, error) {
 	offset := 0 // of the address in its 16-octet form
 	switch {
-	case ae > aeIPv6:
-		return netip.Prefix{}, nil, errSkip
-	case ae == aeWildcard:
-		offset = 16
+	case ae == aeWildcard && bits == 0 && omitted == 0:
+		return netip.Prefix{}, data, nil
 	case ae == aeIPv4:
 		offset = 12
+	case ae == aeLinkLocal && omitted == 0:
+		base = linkLocal.Addr()
+		omitted = linkLocal.Bits() / 8
+	case ae != aeIPv6:
+		return netip.Prefix{}, nil, errSkip
 	}
 	size := max((bits+7)/8-omitted, 0)
 	if offset+omitted+size > 16 || size > len(data) {
 		return netip.Prefix{}, nil, errMalformed
-	}
-	if ae == aeWildcard {
-		return netip.Prefix{}, data, nil
 	}
 	if omitted > 0 && !base.IsValid() {
 		return netip.Prefix{}, nil, errSkip
@@ -267,7 +270,7 @@ func readPrefix(ae encoding, bits, omitted int, base netip.Addr, data []byte) (n
 	clear(octets[offset+omitted:])
 	copy(octets[offset+omitted:], data[:size])
 	address, _ := netip.AddrFromSlice(octets[offset:])
-	return netip.PrefixFrom(address, bits), data[size:], nil
+	return netip.PrefixFrom(address, bits).Masked(), data[size:], nil
 }
 
 func family(a netip.Addr) encoding {

@@ -9,7 +9,7 @@ const (
 	// largestMessage is the most that one call of a packet's methods appends: an
 	// update for a full IPv6 address after its router-id.
 	largestMessage = 12 + 28
-	ackRequestSize = 8
+	ackRequestSize = 8 + markSize
 	// lowerHeaders is the size of the IPv6 and UDP headers.
 	lowerHeaders = 48
 	// minPacket is the size that a packet may have whatever the MTU (§4).
@@ -29,11 +29,7 @@ func (p *packet) reset(mtu int) {
 	*p = packet{data: append(p.data[:0], magic, version, 0, 0), limit: min(max(mtu-lowerHeaders, minPacket), maxPacket)}
 }
 
-// RoutineOffset is where a packet has a zero, a Pad1 as its first TLV, if it is
-// a hello with no news. Its receiver may leave it unread for an interval.
-const RoutineOffset = headerSize
-
-func (p *packet) markRoutine() { p.data = append(p.data, byte(tlvPad1)) }
+func (p *packet) markRoutine() { p.data = be.AppendUint32(p.data, RoutineMark) }
 
 func (p *packet) empty() bool { return len(p.data) == headerSize }
 
@@ -55,7 +51,8 @@ func (p *packet) tlv(kind tlvType, tail []byte, words ...uint16) {
 }
 
 func (p *packet) ackRequest(opaque uint16, within time.Duration) {
-	p.tlv(tlvAckRequest, nil, 0, opaque, centiseconds(within))
+	var scratch [markSize]byte
+	p.tlv(tlvAckRequest, be.AppendUint32(scratch[:0], orderedMark), 0, opaque, centiseconds(within))
 }
 
 func (p *packet) ack(opaque uint16) { p.tlv(tlvAck, nil, opaque) }
@@ -99,6 +96,11 @@ func (p *packet) retractAll(interval time.Duration) {
 }
 
 func (p *packet) requestAll() { p.tlv(tlvRouteRequest, nil, word(aeWildcard, 0)) }
+
+func (p *packet) routeRequest(prefix netip.Prefix) {
+	var scratch [16]byte
+	p.tlv(tlvRouteRequest, appendPrefix(scratch[:0], prefix), word(family(prefix.Addr()), uint8(prefix.Bits())))
+}
 
 func (p *packet) seqnoRequest(prefix netip.Prefix, id routerID, s seqno, hops uint8) {
 	var scratch [24]byte

@@ -38,6 +38,7 @@ func (r *Router) noteLag() {
 		// Whatever held this router up has probably held its neighbours up too.
 		for _, n := range i.neighbours {
 			n.heardAt = min(n.heardAt+late, r.now)
+			n.heardHelloAt = min(n.heardHelloAt+late, r.now)
 			if n.ihuExpires != core.Never {
 				n.ihuExpires += late
 			}

@@ -14,10 +14,14 @@ type neighbour struct {
 	address netip.Addr
 	dropped bool
 
-	heardAt    core.Time
-	heardHello bool
+	heardAt core.Time
+	// heardHello is set while the last hello, at heardHelloAt, is recent.
+	heardHello   bool
+	heardHelloAt core.Time
 	// helloInterval is the neighbour's own, or ours until it has said.
 	helloInterval time.Duration
+	// updateInterval is from its last update.
+	updateInterval time.Duration
 
 	txcost     uint16
 	ihuExpires core.Time
@@ -28,6 +32,11 @@ type neighbour struct {
 	// overtaken packets until orderedUntil.
 	newestOpaque uint16
 	orderedUntil core.Time
+
+	// wantsDump is set while its request for the whole table is unanswered. The
+	// answers so far would have taken until dumpsPaidAt, at one an interval.
+	wantsDump   bool
+	dumpsPaidAt core.Time
 
 	outbox
 }
@@ -56,11 +65,11 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 }
 
 // checkOrder records a packet's place in n's sequence, unless it is older than
-// one already taken, and so could replace news with what came before. The opaque
-// values of our acknowledgment requests count upward, which tells such a packet.
-// Treating it as lost is safe with any sender, since it goes unacknowledged.
+// one already taken, and so could replace news with what came before. Only a
+// sender that uses the orderedMark has a sequence: to others the opaque value is
+// arbitrary (§4.6.3). An overtaken packet goes unacknowledged, as if lost.
 func (r *Router) checkOrder(n *neighbour, messages []message) (overtaken bool) {
-	if len(messages) == 0 || messages[len(messages)-1].kind != tlvAckRequest {
+	if len(messages) == 0 || !messages[len(messages)-1].ordered {
 		return false
 	}
 	opaque := messages[len(messages)-1].opaque
@@ -76,6 +85,7 @@ func (r *Router) receiveHello(n *neighbour, m *message) {
 	if m.interval != 0 && (!m.unicast || !n.heardHello) {
 		n.helloInterval = m.interval
 	}
+	n.heardHelloAt = r.now
 	if !n.heardHello {
 		n.heardHello = true
 		r.hurryHellos(n.iface)
@@ -120,7 +130,14 @@ func (r *Router) expireNeighbours(i *iface) {
 	for _, n := range i.neighbours {
 		if r.now >= n.silentAt() {
 			r.dropNeighbour(n)
-		} else if r.now >= n.ihuExpires {
+			continue
+		}
+		// This needs no deadline: the packets that keep n from silence cause steps.
+		if n.heardHello && r.now >= n.heardHelloAt+helloHistory*n.helloInterval {
+			n.heardHello = false
+			r.updateCost(n)
+		}
+		if r.now >= n.ihuExpires {
 			n.txcost = infinity
 			n.ihuExpires = core.Never
 			r.updateCost(n)

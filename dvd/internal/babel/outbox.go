@@ -39,19 +39,21 @@ type entryState uint8
 const (
 	updateDue entryState = 1 << iota
 	requestDue
+	refreshDue
 	// told means that the neighbour may hold a route from us.
 	told
 
-	queued = updateDue | requestDue
+	queued = updateDue | requestDue | refreshDue
 )
 
 // sentPacket remembers what to repeat if a packet is not acknowledged (§3.3).
 type sentPacket struct {
-	opaque   uint16
-	at       core.Time
-	greeting bool
-	updates  []*destination
-	requests []*destination
+	opaque    uint16
+	at        core.Time
+	greeting  bool
+	updates   []*destination
+	requests  []*destination
+	refreshes []*destination
 }
 
 func (o *outbox) stateOf(d *destination) *entryState {
@@ -121,13 +123,18 @@ func (r *Router) oweAck(n *neighbour, m *message) {
 }
 
 // receiveAck also repeats every older packet. Each was lost or overtaken,
-// and an overtaken one is not used.
+// and an overtaken one is either not used or has replaced newer news.
 func (r *Router) receiveAck(n *neighbour, opaque uint16) {
 	k := slices.IndexFunc(n.inFlight, func(s sentPacket) bool { return s.opaque == opaque })
 	if k < 0 {
 		return
 	}
 	acked := n.inFlight[k]
+	for _, d := range acked.updates {
+		if d.rejects && d.slot >= 0 {
+			r.touch(d) // this may end its hold
+		}
+	}
 	n.spare = acked.updates[:0]
 	if acked.greeting {
 		n.greeting = greetingAcked
@@ -147,6 +154,9 @@ func (r *Router) repeat(n *neighbour, lost []sentPacket) {
 		}
 		for _, d := range s.requests {
 			n.queueRequest(d, r.now)
+		}
+		for _, d := range s.refreshes {
+			n.enqueue(d, refreshDue, r.now)
 		}
 	}
 }
@@ -206,7 +216,7 @@ func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
 	} else {
 		n.queue = n.queue[written:]
 	}
-	if sent.greeting || len(sent.updates)+len(sent.requests) > 0 {
+	if sent.greeting || len(sent.updates)+len(sent.requests)+len(sent.refreshes) > 0 {
 		p.ackRequest(sent.opaque, r.lazyDelay())
 		n.nextOpaque++
 		n.spare = nil
@@ -235,7 +245,13 @@ func (r *Router) writeEntry(n *neighbour, d *destination, sent *sentPacket) bool
 		if a.metric != infinity {
 			*state |= told
 		}
-		return *state&requestDue == 0
+		return *state&queued == 0
+	}
+	if *state&refreshDue != 0 {
+		*state &^= refreshDue
+		r.packet.routeRequest(d.prefix)
+		sent.refreshes = append(sent.refreshes, d)
+		return *state&queued == 0
 	}
 	*state &^= requestDue
 	if q := d.requestFor(n); q != nil {

@@ -17,6 +17,13 @@ type request struct {
 	sentAt core.Time
 	// askers await the answer to a relayed request.
 	askers []*neighbour
+	// doubted is set when to has sent an update since the request went to it, or is
+	// no longer the next hop. Unless it is satisfied, the request may have been lost.
+	doubted bool
+	// returned is set once the askers of a doubted request have been told.
+	returned bool
+	// resends counts the copies of our own request that doubt has caused since sentAt.
+	resends uint8
 }
 
 // satisfiedBy reports whether the selected route answers the request (§3.8.1.2).
@@ -28,13 +35,36 @@ func (q *request) satisfiedBy(s selection) bool {
 func (r *Router) receiveRouteRequest(n *neighbour, prefix netip.Prefix) {
 	if !prefix.IsValid() {
 		// The table that follows an unacknowledged greeting is the answer.
-		if n.greeting == greetingAcked {
-			r.queueTable(n)
-			r.hurryHellos(n.iface) // whoever asks this has lost its state
-		}
+		n.wantsDump = n.greeting == greetingAcked
 	} else if d := r.destination(prefix); d != nil {
 		n.repeatUpdate(d, r.now)
 		r.touch(d) // or a sweep could delete an empty entry before it is answered
+	}
+}
+
+// dump answers a request for the whole table, at a limited rate (§3.8.1.1). It
+// returns when one that must wait is due.
+func (r *Router) dump(n *neighbour) core.Time {
+	if !n.wantsDump {
+		return core.Never
+	}
+	if due := n.dumpsPaidAt - (dumpBurst-1)*r.interval; r.now < due {
+		return due
+	}
+	n.wantsDump = false
+	n.dumpsPaidAt = max(n.dumpsPaidAt, r.now) + r.interval
+	r.queueTable(n)
+	r.hurryHellos(n.iface) // whoever asks this has lost its state
+	return core.Never
+}
+
+// noteReply records an update for d from n, against the requests that went to n.
+func (r *Router) noteReply(d *destination, n *neighbour) {
+	for _, q := range [...]*request{d.asked, d.relayed} {
+		if q != nil && q.to == n {
+			q.doubted = true
+			r.touch(d)
+		}
 	}
 }
 
@@ -62,7 +92,7 @@ func (r *Router) receiveSeqnoRequest(n *neighbour, m *message) {
 		return
 	}
 	old := d.relayed
-	if old == nil || old.id != q.id || old.seqno.before(q.seqno) || r.now >= old.sentAt+r.interval/2 {
+	if old == nil || old.doubted || old.id != q.id || old.seqno.before(q.seqno) || r.now >= old.sentAt+r.interval/2 {
 		d.relayed = &request{id: q.id, seqno: q.seqno, hops: q.hops, sentAt: r.now}
 		if old != nil {
 			d.relayed.askers = old.askers
@@ -74,17 +104,15 @@ func (r *Router) receiveSeqnoRequest(n *neighbour, m *message) {
 	r.touch(d)
 }
 
-// relay answers neighbours' requests, or forwards them along the selected
-// route, again if that changes before the answer comes.
+// relay answers neighbours' requests, or forwards them. A request goes to one
+// neighbour only (§3.8.1.2). If that turns out to be a dead end, the askers get an
+// update that does not satisfy them, at which the originator asks again (§3.8.2.2).
 func (r *Router) relay(d *destination) {
-	q, via := d.relayed, d.selected.via
+	q := d.relayed
 	if q == nil {
 		return
 	}
 	q.askers = slices.DeleteFunc(q.askers, func(n *neighbour) bool { return n.dropped })
-	if len(q.askers) == 1 && q.askers[0] == via { // it must not go back to the asker
-		via = d.otherNextHop()
-	}
 	expires := q.sentAt + 4*r.interval
 	switch {
 	case q.satisfiedBy(d.selected):
@@ -95,24 +123,43 @@ func (r *Router) relay(d *destination) {
 	case len(q.askers) == 0 || r.now >= expires:
 		d.relayed = nil
 	default:
-		if q.to != via {
-			q.to = via
-			if via != nil {
-				via.queueRequest(d, r.now)
-			}
-		}
+		r.forward(d, q)
 		r.sweepBy(expires)
 	}
 }
 
-// otherNextHop returns a feasible one that is not selected, or nil.
-func (d *destination) otherNextHop() *neighbour {
-	for i := range d.routes {
-		if rt := &d.routes[i]; rt.via != d.selected.via && rt.total() != infinity && d.feasible(rt.advert) {
-			return rt.via
+func (r *Router) forward(d *destination, q *request) {
+	via := d.selected.via
+	if len(q.askers) == 1 && q.askers[0] == via { // it must not go back to the asker
+		via = d.otherNextHop()
+	}
+	switch {
+	case via == nil || q.returned:
+	case q.to == nil:
+		q.to = via
+		via.queueRequest(d, r.now)
+	case q.to != via || q.doubted:
+		q.doubted = true
+		q.returned = true
+		for _, n := range q.askers {
+			n.repeatUpdate(d, r.now)
 		}
 	}
-	return nil
+}
+
+// otherNextHop returns one that is not selected, feasible if possible, or nil.
+func (d *destination) otherNextHop() (found *neighbour) {
+	for i := range d.routes {
+		rt := &d.routes[i]
+		if rt.via == d.selected.via || rt.total() == infinity {
+			continue
+		}
+		if d.feasible(rt.advert) {
+			return rt.via
+		}
+		found = rt.via
+	}
+	return found
 }
 
 // ask requests the seqno that would make a route feasible (§3.8.2), and asks
@@ -136,6 +183,10 @@ func (r *Router) ask(d *destination, wanted *route) {
 	same := q != nil && q.id == s.id && q.seqno == need && q.to == wanted.via
 	if !same || r.now >= q.sentAt+r.interval {
 		d.asked = &request{id: s.id, seqno: need, hops: requestHops, to: wanted.via, sentAt: r.now}
+		wanted.via.queueRequest(d, r.now)
+	} else if q.doubted && q.resends < promptResends {
+		q.doubted = false
+		q.resends++
 		wanted.via.queueRequest(d, r.now)
 	}
 	r.sweepBy(d.asked.sentAt + r.interval)

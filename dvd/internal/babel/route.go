@@ -17,14 +17,19 @@ type destination struct {
 	// local marks a prefix that we originate, with localMetric.
 	local       bool
 	localMetric uint16
+	// rejects is set while packets must not follow a shorter prefix.
+	rejects bool
+	// refreshing is set once the selected route's next hop is asked to repeat it.
+	refreshing bool
 
 	routes   []route
 	sources  []source
 	selected selection
-	// heldUntil, if not zero, is when a lost prefix may follow a shorter one
-	// again. Until then it rejects packets if there is such a one.
+	// staleUntil, if not zero, is when the selected route expires, given that the
+	// updates for it are unfeasible and so do not renew it.
+	staleUntil core.Time
+	// heldUntil, if not zero, is when neighbours' routes to a lost prefix have expired.
 	heldUntil core.Time
-	rejects   bool
 	// asked is our own seqno request, and relayed one made for neighbours.
 	asked, relayed *request
 }
@@ -128,6 +133,7 @@ func (r *Router) receiveUpdate(n *neighbour, m *message) {
 	if d == nil {
 		return
 	}
+	r.noteReply(d, n)
 	rt := d.routeVia(n)
 	if rt == nil {
 		if r.routeCount >= core.MaxRoutes {
@@ -141,6 +147,12 @@ func (r *Router) receiveUpdate(n *neighbour, m *message) {
 		d.routes = append(d.routes, route{via: n})
 		rt = &d.routes[len(d.routes)-1]
 	}
+	if n == d.selected.via {
+		d.refreshing = false
+		if d.staleUntil == 0 && !d.feasible(m.advert) {
+			d.staleUntil = min(rt.expires, r.now+holdTime(r.updateInterval))
+		}
+	}
 	if rt.advert != m.advert || rt.nextHop != m.address {
 		rt.advert = m.advert
 		rt.nextHop = m.address
@@ -149,8 +161,30 @@ func (r *Router) receiveUpdate(n *neighbour, m *message) {
 	rt.expires = core.Never
 	if m.interval != noExpiry {
 		rt.expires = r.now + holdTime(m.interval)
-		r.sweepBy(rt.expires)
+		n.updateInterval = m.interval
+		r.sweepBy(rt.refreshAt())
 	}
+}
+
+// refreshAt is shortly before the route expires, and well after an update was due.
+func (rt *route) refreshAt() core.Time {
+	if rt.expires == core.Never {
+		return core.Never
+	}
+	return rt.expires - min(rt.via.updateInterval/2, 2*rt.via.helloInterval)
+}
+
+// refresh asks for the selected route again if it is about to expire (§3.8.2.3).
+func (r *Router) refresh(d *destination, rt *route) {
+	if at := rt.refreshAt(); r.now < at {
+		r.sweepBy(at)
+		return
+	}
+	if rt.via == d.selected.via && !d.refreshing {
+		d.refreshing = true
+		rt.via.enqueue(d, refreshDue, r.now)
+	}
+	r.sweepBy(rt.expires)
 }
 
 func (r *Router) forgetRoutes(n *neighbour) {
@@ -183,7 +217,7 @@ func (r *Router) sweep() {
 		}
 		r.removeRoutes(d, func(rt route) bool { return rt.expires <= r.now })
 		for i := range d.routes {
-			r.sweepBy(d.routes[i].expires)
+			r.refresh(d, &d.routes[i])
 		}
 		r.expireSources(d)
 		if d.asked != nil || d.relayed != nil || d.heldUntil != 0 {

@@ -16,6 +16,9 @@ type Identity struct {
 	Seqno    uint16
 }
 
+// Valid reports whether the router-id is one that §4.1.3 allows.
+func (id Identity) Valid() bool { return routerID(id.RouterID).valid() }
+
 // Router is a Babel speaker. It implements core.Router.
 type Router struct {
 	id       routerID
@@ -162,6 +165,10 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 		r.periodicUpdate()
 	}
 	for _, i := range r.interfaces {
+		for _, n := range i.neighbours {
+			nextDump := r.dump(n)
+			next = min(next, nextDump)
+		}
 		nextHello := r.sendHello(i, out)
 		next = min(next, nextHello)
 		for _, n := range i.neighbours {

@@ -51,6 +51,7 @@ func (r *Router) selectRoutes(out *core.Output) {
 			out.Routes = append(out.Routes, after)
 		}
 		if d.selected != old {
+			d.refreshing = false
 			r.recordSource(d)
 			r.trigger(d, old)
 		}
@@ -63,19 +64,11 @@ func (r *Router) selectRoutes(out *core.Output) {
 	}
 }
 
-// rejectCovered makes each held prefix that a shorter one now covers reject packets.
-func (r *Router) rejectCovered(out *core.Output) {
-	for _, d := range r.slots {
-		if d != nil && d.heldUntil != 0 && !d.rejects && r.covered(d.prefix) {
-			d.rejects = true
-			out.Routes = append(out.Routes, d.forwarding())
-		}
-	}
-}
-
 // choose is route selection (§3.6): the best feasible route. It also returns
 // the route that a newer seqno should be requested for, if there is one.
 func (r *Router) choose(d *destination) (chosen selection, wanted *route) {
+	staleUntil := d.staleUntil
+	d.staleUntil = 0
 	if d.local {
 		return selection{advert: advert{r.id, r.seqno, d.localMetric}}, nil
 	}
@@ -101,7 +94,10 @@ func (r *Router) choose(d *destination) (chosen selection, wanted *route) {
 	// An unfeasible update for the selected route may be ignored (§3.5.3), which
 	// keeps packets moving while a cost rises. The request must then follow that
 	// route (§3.8.2.2): any other may rest on the old metric that we still advertise.
-	if rt := d.routeVia(d.selected.via); rt != nil && rt.total() != infinity && rt.id == d.selected.id {
+	rt := d.routeVia(d.selected.via)
+	if rt != nil && rt.total() != infinity && rt.id == d.selected.id && r.now < staleUntil {
+		d.staleUntil = staleUntil
+		r.sweepBy(staleUntil)
 		return d.selected, rt
 	}
 	return selection{advert: advert{d.selected.id, d.selected.seqno, infinity}}, wanted
@@ -117,36 +113,6 @@ func (rt *route) beats(other *route) bool {
 		return rt.via.iface.rank < other.via.iface.rank
 	}
 	return rt.via.address.Less(other.via.address)
-}
-
-// hold keeps packets for a lost prefix from following a shorter one until
-// neighbours cannot still be sending them here (§3.5.4).
-func (r *Router) hold(d *destination, old selection) {
-	switch {
-	case d.selected.metric != infinity:
-		d.heldUntil = 0
-	case old.metric != infinity:
-		d.heldUntil = r.now + holdTime(r.updateInterval)
-	case d.heldUntil <= r.now:
-		d.heldUntil = 0
-	}
-	d.rejects = d.heldUntil != 0 && r.covered(d.prefix)
-	if d.heldUntil != 0 {
-		r.sweepBy(d.heldUntil)
-	}
-}
-
-// covered reports whether a shorter prefix that holds this one has a route.
-func (r *Router) covered(prefix netip.Prefix) bool {
-	for bits, seen := range r.lengths[:prefix.Bits()] {
-		if !seen {
-			continue
-		}
-		if d := r.destinations[netip.PrefixFrom(prefix.Addr(), bits).Masked()]; d != nil && d.selected.metric != infinity {
-			return true
-		}
-	}
-	return false
 }
 
 // trigger sends a triggered update (§3.7.2). A new seqno alone changes nobody's

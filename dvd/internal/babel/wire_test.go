@@ -59,6 +59,28 @@ func TestDecode(t *testing.T) {
 			idTLV + "0810 0280 3000 0190 0005 0009 20010db80001 080e 0200 2c05 0190 0005 0009 ff 6401aa",
 			[]message{update("2001:db8:1::/48", "fe80::2", 7), update("2001:db8:f0::/44", "fe80::2", 7)},
 		},
+		"a link-local update is ignored but sets the router-id": {
+			nextHopTLV + "0812 0340 8000 0190 0005 0009 0000000000000008" + updateTLV,
+			[]message{update("10.0.0.3/32", "10.0.0.2", 8)},
+		},
+		"the router-id comes from the prefix's first address": {
+			nextHopTLV + "080e 0140 1e00 0190 0005 0009 0a000007",
+			[]message{update("10.0.0.4/30", "10.0.0.2", 0x0a000004)},
+		},
+		"a wildcard with a length, an omission or a metric is ignored alone": {
+			idTLV + "080a 0000 2000 0190 0005 ffff  080a 0000 0001 0190 0005 ffff  080a 0000 0000 0190 0005 0009" +
+				"0902 0008  0a0e 0008 0006 ff00 0000000000000007" + nextHopTLV + updateTLV,
+			[]message{update("10.0.0.3/32", "10.0.0.2", 7)},
+		},
+		"a mandatory sub-TLV does not hide a router-id or a next hop": {
+			"060c 0000 0000000000000007 8000  0708 0100 0a000002 8000" + updateTLV,
+			[]message{update("10.0.0.3/32", "10.0.0.2", 7)},
+		},
+		"reserved fields and unknown flags": {
+			"060a ffff 0000000000000007  0706 01ff 0a000002  080e 013f 2000 0190 0005 0009 0a000003",
+			[]message{update("10.0.0.3/32", "10.0.0.2", 7)},
+		},
+		"omitted octets with no default prefix": {idTLV + nextHopTLV + "080b 0100 2003 0190 0005 0009 04", nil},
 		"a mandatory sub-TLV hides its update but not its default prefix": {
 			idTLV + nextHopTLV + "0810 0180 2000 0190 0005 0009 0a000003 8000 080b 0100 2003 0190 0005 0009 04",
 			[]message{update("10.0.0.4/32", "10.0.0.2", 7)},

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"encoding/binary"
 	"errors"
 
 	"golang.org/x/net/bpf"
@@ -10,14 +11,21 @@ import (
 // bell is a raw socket that gets a copy of each datagram that is not routine.
 // Waiting on it, and not on the UDP socket, lets a router sleep through the rest.
 type bell struct {
-	fd int
-	// offset is that of the payload's byte which is 0 in a routine datagram.
-	offset int
+	fd   int
+	mark Mark
 }
 
-// AddBell gives an IPv6 transport a bell, before it is watched. A datagram is
-// routine if its byte at offset is 0. It needs CAP_NET_RAW.
-func (t *Transport) AddBell(offset int) error {
+// Mark is the big-endian word that a routine datagram has at an offset in its payload.
+type Mark struct {
+	Offset int
+	Word   uint32
+}
+
+// end is the least size of a payload that has the mark.
+func (m Mark) end() int { return m.Offset + 4 }
+
+// AddBell gives an IPv6 transport a bell, before it is watched. It needs CAP_NET_RAW.
+func (t *Transport) AddBell(routine Mark) error {
 	const destinationPort, udpHeaderSize = 2, 8
 	fd, err := t.namespace.socket(unix.AF_INET6, unix.SOCK_RAW, unix.IPPROTO_UDP)
 	if err != nil {
@@ -25,9 +33,12 @@ func (t *Transport) AddBell(offset int) error {
 	}
 	filterErr := attachFilter(fd, []bpf.Instruction{
 		bpf.LoadAbsolute{Off: destinationPort, Size: 2},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(t.group.Port()), SkipTrue: 3},
-		bpf.LoadAbsolute{Off: uint32(udpHeaderSize + offset), Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0, SkipTrue: 1},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(t.group.Port()), SkipTrue: 5},
+		// A load beyond the end would drop the datagram, and a short one must ring.
+		bpf.LoadExtension{Num: bpf.ExtLen},
+		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: uint32(udpHeaderSize + routine.end()), SkipTrue: 2},
+		bpf.LoadAbsolute{Off: uint32(udpHeaderSize + routine.Offset), Size: 4},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: routine.Word, SkipTrue: 1},
 		bpf.RetConstant{Val: 1},
 		bpf.RetConstant{Val: 0},
 	})
@@ -37,13 +48,13 @@ func (t *Transport) AddBell(offset int) error {
 		_ = unix.Close(fd)
 		return err
 	}
-	t.bell = &bell{fd: fd, offset: offset}
+	t.bell = &bell{fd: fd, mark: routine}
 	return nil
 }
 
-// routine agrees with the filter, which drops a payload too short to test.
+// routine agrees with the filter.
 func (b *bell) routine(payload []byte) bool {
-	return len(payload) <= b.offset || payload[b.offset] == 0
+	return len(payload) >= b.mark.end() && binary.BigEndian.Uint32(payload[b.mark.Offset:]) == b.mark.Word
 }
 
 // silence discards the rings so far.

@@ -12,8 +12,8 @@ type Options struct {
 	Group netip.AddrPort
 	// RouteTag is the protocol number that its routes carry.
 	RouteTag uint8
-	// RoutineOffset, unless 0, is where a routine datagram has a zero byte.
-	RoutineOffset int
+	// Routine, unless zero, marks the datagrams that need not wake the router.
+	Routine Mark
 	// Turns, if set, names the file of the machine's [Turns].
 	Turns string
 }
@@ -45,8 +45,8 @@ func (s *Sockets) open(ns Namespace, poller *Poller, o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	if o.RoutineOffset != 0 {
-		_ = s.transport.AddBell(o.RoutineOffset) // a router with no bell only wakes more often
+	if o.Routine != (Mark{}) {
+		_ = s.transport.AddBell(o.Routine) // a router with no bell only wakes more often
 	}
 	s.table, err = OpenTable(ns, o.RouteTag)
 	if err != nil {

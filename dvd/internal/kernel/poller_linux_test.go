@@ -15,7 +15,7 @@ import (
 	"emu/dvd/internal/loop"
 )
 
-var babelOptions = Options{Group: ipv6Group, RouteTag: tag, RoutineOffset: babel.RoutineOffset}
+var babelOptions = Options{Group: ipv6Group, RouteTag: tag, Routine: Mark{Offset: babel.RoutineOffset, Word: babel.RoutineMark}}
 
 func newPoller(t *testing.T) *Poller {
 	t.Helper()
@@ -43,7 +43,7 @@ func readable(p *Poller) (ready loop.Source) {
 }
 
 func TestBellRingsOnlyForNews(t *testing.T) {
-	const routine, news = "head\x00", "head\x04"
+	const routine, news = "head\xe0\x02dv", "head\x04\x06\x00\x00"
 	a, b := newPair(t)
 	poller := newPoller(t)
 	sockets := b.open(poller)
@@ -59,13 +59,15 @@ func TestBellRingsOnlyForNews(t *testing.T) {
 	exchange(news)
 	watch.WakeOn(loop.Bell)
 	a.send(sender, netip.AddrPortFrom(ipv6Group.Addr(), 9), news)
-	for _, payload := range []string{routine, "abc"} {
-		if d := exchange(payload); !d.Routine || readable(poller) != 0 {
-			t.Errorf("the bell rang for %+v, for another port or for old news", d)
-		}
+	if d := exchange(routine); !d.Routine || readable(poller) != 0 {
+		t.Errorf("the bell rang for %+v, for another port or for old news", d)
 	}
-	if d := exchange(news); d.Routine || readable(poller) != loop.Bell {
-		t.Errorf("the bell did not ring for %+v", d)
+	const padded, otherExperiment, empty = "head\x00\x00\x00\x00", "head\xe0\x02xy", "head"
+	for _, payload := range []string{news, padded, otherExperiment, empty} {
+		watch.WakeOn(loop.Bell)
+		if d := exchange(payload); d.Routine || readable(poller) != loop.Bell {
+			t.Errorf("the bell did not ring for %+v", d)
+		}
 	}
 
 	watch.WakeOn(loop.Packets)

@@ -1,6 +1,7 @@
 package loop
 
 import (
+	"encoding/binary"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -243,7 +244,7 @@ func (n *node) Send(index int, from netip.Addr, to netip.AddrPort, payload []byt
 }
 
 func (n *node) deliver(d Datagram) {
-	d.Routine = n.hasBell && d.Payload[babel.RoutineOffset] == 0
+	d.Routine = n.hasBell && binary.BigEndian.Uint32(d.Payload[babel.RoutineOffset:]) == babel.RoutineMark
 	n.rung = n.rung || !d.Routine
 	n.inbox = append(n.inbox, arrival{d, n.machine.now})
 }
