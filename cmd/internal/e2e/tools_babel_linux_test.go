@@ -55,20 +55,29 @@ func (s *speaker) ip(format string, args ...any) string {
 func (s *speaker) connect(other *speaker, name string, subnet int) {
 	s.t.Helper()
 	s.ip("link add %s type veth peer name %[1]s netns %s", name, other.netns)
-	for _, end := range []*speaker{s, other} {
-		end.ip("link set %s addrgenmode none", name)
-		end.ip("address add 10.9.%d.%d/24 dev %s", subnet, end.number, name)
-		end.ip("address add fe80::%d/64 dev %s", end.number, name)
-		end.ip("link set %s up", name)
-	}
-	for _, end := range []*speaker{s, other} {
-		eventually(s.t, func() error {
-			if out := end.ip("link show %s", name); !strings.Contains(out, "state UP") {
-				return fmt.Errorf("not up: %s", out)
-			}
-			return nil
-		})
-	}
+	s.raise(name, subnet)
+	other.raise(name, subnet)
+	s.awaitUp(name)
+	other.awaitUp(name)
+}
+
+// raise gives an interface its addresses and sets it up.
+func (s *speaker) raise(name string, subnet int) {
+	s.t.Helper()
+	s.ip("link set %s addrgenmode none", name)
+	s.ip("address add 10.9.%d.%d/24 dev %s", subnet, s.number, name)
+	s.ip("address add fe80::%d/64 dev %s", s.number, name)
+	s.ip("link set %s up", name)
+}
+
+func (s *speaker) awaitUp(name string) {
+	s.t.Helper()
+	eventually(s.t, func() error {
+		if out := s.ip("link show %s", name); !strings.Contains(out, "state UP") {
+			return fmt.Errorf("not up: %s", out)
+		}
+		return nil
+	})
 }
 
 func (s *speaker) startDVD(interfaces ...string) *background {
@@ -145,6 +154,25 @@ protocol babel {
 	return startInside(s.t, s.netns, "bird", "-f", "-c", config, "-s", filepath.Join(s.t.TempDir(), "control"))
 }
 
+// startFRRBabel announces the subnets of the links too.
+func startFRRBabel(s *speaker) *background {
+	return s.startFRR("babeld", fmt.Sprintf(`
+interface wire
+ babel wired
+ babel hello-interval %d
+interface back
+ babel wired
+ babel hello-interval %[1]d
+router babel
+ network wire
+ network back
+ redistribute ipv4 connected
+ redistribute ipv6 connected
+`, helloInterval.Milliseconds())).daemon
+}
+
+func TestToolsFRRBabel(t *testing.T) { testPeer(t, startFRRBabel) }
+
 func TestToolsBabeld(t *testing.T) { testPeer(t, startBabeld) }
 
 func TestToolsBIRD(t *testing.T) { testPeer(t, startBIRD) }
@@ -171,6 +199,13 @@ func testPeer(t *testing.T, start peer) {
 	far.awaitRoutes(beyond, "back")
 	beyond.awaitRoutes(far, "back")
 	t.Logf("routes exchanged in %.2f s", time.Since(began).Seconds())
+	// A peer that could not read past the mark would miss these hellos, and drop the link.
+	eventually(t, func() error {
+		if count := strings.Count(capture.output(), routineMark); count < 4 {
+			return fmt.Errorf("dvd has sent %d routine hellos", count)
+		}
+		return nil
+	})
 	other.ping(far)
 	beyond.ping(far)
 
@@ -204,12 +239,15 @@ func (s *speaker) startTcpdump(device, filter string) *background {
 	return b
 }
 
+// routineMark is what tcpdump says of the experimental TLV in a routine hello.
+const routineMark = "\tUnknown message type 224\n"
+
 var complaint = regexp.MustCompile(`(?i).*(invalid|truncated|\[\||unknown|malformed|corrupt|bogus|\bbad |\?\?\?).*`)
 
 func wantCleanDecoding(t *testing.T, capture *background) {
 	t.Helper()
 	capture.stop()
-	text := capture.output()
+	text := strings.ReplaceAll(capture.output(), routineMark, "")
 	for _, line := range complaint.FindAllString(text, 10) {
 		t.Errorf("tcpdump complained: %s", line)
 	}
