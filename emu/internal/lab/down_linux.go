@@ -5,12 +5,13 @@ import (
 	"errors"
 	"io/fs"
 
+	"emu/emu/internal/reconcile"
 	"emu/emu/internal/state"
 )
 
 // Down removes all that a lab made. A lab that has gone already is no error.
 func Down(ctx context.Context, name string) error {
-	lock, err := state.LockLab(ctx, name, false)
+	lock, err := state.LockForRemoval(ctx, name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
@@ -18,16 +19,30 @@ func Down(ctx context.Context, name string) error {
 	}
 	defer lock.Release()
 	s, err := Load(name)
-	if errors.Is(err, ErrNoLab) {
-		return lock.Erase() // nothing is made before the state is saved
+	if errors.Is(err, ErrNoLab) || errors.Is(err, state.ErrDamaged) {
+		return removeRemains(name, lock)
 	} else if err != nil {
 		return err
 	}
 	return s.tearDown(lock)
 }
 
+// removeRemains removes a lab that has no usable state.
+func removeRemains(name string, lock *state.Lock) error {
+	if err := lock.RemoveLinks(); err != nil {
+		return err
+	}
+	if err := reconcile.RemoveRemains(state.FindRemains(name)); err != nil {
+		return err
+	}
+	return lock.Erase()
+}
+
 // tearDown keeps the state until all else has gone, so it can be run again.
 func (s *Snapshot) tearDown(lock *state.Lock) error {
+	if err := lock.RemoveLinks(); err != nil {
+		return err
+	}
 	// A half-removed lab must not be called converged.
 	if !s.State.Unfinished {
 		s.State.Unfinished = true

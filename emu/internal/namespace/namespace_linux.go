@@ -137,23 +137,64 @@ func onBorrowedThread(f func() error) error {
 // Open opens a namespace that Create made with the same mark. The error is
 // fs.ErrNotExist if there is none, and ErrForeign if it is someone else's.
 func Open(name, mark string) (*Namespace, error) {
+	n, found, err := open(name)
+	if err != nil {
+		return nil, fmt.Errorf("namespace %s: %w", name, err)
+	}
+	if found != mark {
+		n.Close()
+		return nil, fmt.Errorf("namespace %s: %w", name, ErrForeign)
+	}
+	return n, nil
+}
+
+// Mark returns the mark that a namespace carries, or "" if there is none.
+func Mark(name string) string {
+	n, mark, err := open(name)
+	if err != nil {
+		return ""
+	}
+	n.Close()
+	return mark
+}
+
+// Names lists the entries of Dir, whoever made them.
+func Names() (names []string) {
+	entries, _ := os.ReadDir(Dir) // a missing folder has none
+	for _, e := range entries {
+		names = append(names, e.Name())
+	}
+	return names
+}
+
+// isMountPoint reports whether a file is a namespace, or one that Create made to
+// mount a namespace on. Both are empty and can only be read.
+func isMountPoint(info fs.FileInfo) bool {
+	return info.Mode().IsRegular() && info.Size() == 0 && info.Mode()&0o622 == 0o400
+}
+
+func open(name string) (n *Namespace, mark string, err error) {
+	if info, err := os.Lstat(Path(name)); err == nil && !isMountPoint(info) {
+		return nil, "", ErrForeign
+	}
 	file, err := ns.GetNS(Path(name))
 	if errors.As(err, &ns.NSPathNotExistErr{}) || errors.As(err, &ns.NSPathNotNSErr{}) {
 		err = fs.ErrNotExist
 	}
 	if err != nil {
-		return nil, fmt.Errorf("namespace %s: %w", name, err)
+		return nil, "", err
 	}
-	n := &Namespace{Name: name, file: file}
-	if err := n.connect(mark); err != nil {
+	n = &Namespace{Name: name, file: file}
+	mark, err = n.connect()
+	if err != nil {
 		n.Close()
-		return nil, fmt.Errorf("namespace %s: %w", name, err)
+		return nil, "", err
 	}
-	return n, nil
+	return n, mark, nil
 }
 
-// connect opens the netlink sockets, and checks the mark.
-func (n *Namespace) connect(mark string) error {
+// connect opens the netlink sockets, and returns the mark.
+func (n *Namespace) connect() (string, error) {
 	err := n.Do(func() (err error) {
 		n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
 		if err != nil {
@@ -166,16 +207,13 @@ func (n *Namespace) connect(mark string) error {
 		return err
 	})
 	if err != nil {
-		return err
+		return "", err
 	}
 	lo, err := n.Netlink.LinkByIndex(Loopback)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if lo.Attrs().Alias != mark {
-		return ErrForeign
-	}
-	return nil
+	return lo.Attrs().Alias, nil
 }
 
 // Close releases the handle. The namespace lives on.
@@ -223,7 +261,7 @@ func Remove(name, mark string) error {
 		return err
 	}
 	n.Close()
-	if err := unix.Unmount(Path(name), unix.MNT_DETACH); err != nil {
+	if err := unix.Unmount(Path(name), unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW); err != nil {
 		return fmt.Errorf("unmount namespace %s: %w", name, err)
 	}
 	return os.Remove(Path(name))
@@ -231,7 +269,7 @@ func Remove(name, mark string) error {
 
 func removeIfEmptyFile(path string) error {
 	info, err := os.Lstat(path)
-	if err != nil || !info.Mode().IsRegular() || info.Size() > 0 {
+	if err != nil || !isMountPoint(info) {
 		return nil
 	}
 	return os.Remove(path)

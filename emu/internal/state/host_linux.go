@@ -73,21 +73,23 @@ func claimHost(ctx context.Context, lab string) error {
 		return err
 	}
 	defer lock.Release()
-	if err := os.MkdirAll(Dir(lab), 0o700); err != nil {
+	if err := checkFolder(lab); errors.Is(err, errForeign) {
 		return err
 	}
 	for _, f := range fixtures {
 		if !f.missing() {
 			continue
 		}
-		err := os.WriteFile(filepath.Join(Root, f.record), nil, 0o600)
+		err := tag(f.record).write(Root, "")
 		if err == nil {
 			err = f.make()
 		}
 		if err != nil {
-			_ = unix.Rmdir(Dir(lab)) // only if it is new, and so empty
 			return errors.Join(err, tidyHost())
 		}
+	}
+	if err := makeFolder(lab); err != nil {
+		return errors.Join(err, tidyHost())
 	}
 	return nil
 }
@@ -110,10 +112,12 @@ func ReleaseHost() error {
 func sweepNames() {
 	entries, _ := os.ReadDir(EtcNetns)
 	for _, e := range entries {
-		link := filepath.Join(EtcNetns, e.Name())
-		target, _ := os.Readlink(link)
-		if _, err := os.Lstat(filepath.Dir(target)); filepath.Dir(filepath.Dir(target)) == Root && errors.Is(err, fs.ErrNotExist) {
-			_ = os.Remove(link)
+		lab := linkOwner(e.Name())
+		if lab == "" {
+			continue
+		}
+		if _, err := os.Lstat(Dir(lab)); errors.Is(err, fs.ErrNotExist) {
+			_ = os.Remove(filepath.Join(EtcNetns, e.Name()))
 		}
 	}
 }
@@ -129,6 +133,7 @@ func tidyHost() error {
 			_ = os.Remove(record)
 		}
 	}
+	_ = os.RemoveAll(stagingDir)
 	_ = unix.Rmdir(Root) // not if a user has put a file there
 	return nil
 }

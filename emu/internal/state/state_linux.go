@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"emu/emu/internal/spec"
 	"emu/topo"
@@ -45,34 +46,52 @@ func (s *State) Successor(t *topo.Topology, plan *topo.Plan) *State {
 // Direct reports whether the lab is still joined by direct veth pairs.
 func (s *State) Direct() bool { return s.Version == directVersion }
 
-// Dir returns a lab's folder.
-func Dir(lab string) string { return filepath.Join(Root, lab) }
+// ErrDamaged means that a lab's state is missing or makes no sense.
+var ErrDamaged = errors.New("the saved state is damaged")
 
-// List returns the names of the labs, sorted.
-func List() ([]string, error) {
-	entries, err := os.ReadDir(Root)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+var errNewer = errors.New("a newer emu saved this lab")
+
+// Load reads a lab's state. The error is fs.ErrNotExist if there is no such lab.
+func Load(lab string) (*State, error) {
+	if info, err := os.Lstat(Dir(lab)); err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("%s %w", Dir(lab), errForeign)
 	}
-	var names []string
-	for _, e := range entries {
-		if e.IsDir() {
-			names = append(names, e.Name())
+	s, err := read(lab)
+	if errors.Is(err, fs.ErrNotExist) {
+		if markTag.read(Dir(lab)) == "" && kernelMark(lab) == "" {
+			return nil, err
+		}
+		// The lab may have been saved for the first time just now.
+		s, err = read(lab)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = fmt.Errorf("%w: the file is missing", ErrDamaged)
 		}
 	}
-	return names, err
+	if errors.Is(err, ErrDamaged) {
+		err = fmt.Errorf("%w; remove the lab with `emu down %s`, and start it again", err, lab)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", filepath.Join(Dir(lab), stateFile), err)
+	}
+	return s, nil
 }
 
-// Load reads a lab's state. The error is fs.ErrNotExist if there is none.
-func Load(lab string) (*State, error) {
+// read returns the state in a lab's folder, if it is that lab's.
+func read(lab string) (*State, error) {
 	path := filepath.Join(Dir(lab), stateFile)
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%w: it is not a plain file", ErrDamaged)
+	}
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
 	s, err := decode(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, err
+	}
+	if mark := markTag.read(Dir(lab)); s.Plan.Name != lab || mark != "" && mark != s.Mark {
+		return nil, fmt.Errorf("%w: it is that of another lab", ErrDamaged)
 	}
 	return s, nil
 }
@@ -82,13 +101,35 @@ func decode(data []byte) (*State, error) {
 	err := json.Unmarshal(data, &s)
 	switch {
 	case s.Version > version:
-		return nil, fmt.Errorf("a newer emu saved this lab (format %d, and this one reads %d); use that emu", s.Version, version)
+		return nil, fmt.Errorf("%w (format %d, and this one reads %d); use that emu", errNewer, s.Version, version)
 	case err != nil:
-		return nil, fmt.Errorf("the saved state is damaged: %w", err)
+		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
 	case s.Version < 1 || s.Mark == "" || s.Topology == nil || s.Plan == nil:
-		return nil, errors.New("the saved state is incomplete")
+		return nil, fmt.Errorf("%w: it is incomplete", ErrDamaged)
+	case !isSound(s.Plan) || slices.ContainsFunc(s.Earlier, func(p *topo.Plan) bool { return !isSound(p) }):
+		return nil, fmt.Errorf("%w: its nodes and links do not fit together", ErrDamaged)
 	}
 	return &s, nil
+}
+
+// isSound checks the parts of a plan that are used as paths and as indexes.
+func isSound(plan *topo.Plan) bool {
+	if plan == nil || len(plan.Nodes) == 0 || plan.MetricUnit <= 0 {
+		return false
+	}
+	for _, node := range plan.Nodes {
+		if !isFileName(node.Name) || node.Netns != plan.Name+"-"+node.Name || !node.Address.Is4() {
+			return false
+		}
+	}
+	for _, link := range plan.Links {
+		for _, end := range link.Ends {
+			if end.Node < 0 || end.Node >= len(plan.Nodes) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // Save replaces the saved state in one step. The lab must be locked.
@@ -100,6 +141,13 @@ func (s *State) Save() error {
 	path := filepath.Join(Dir(s.Plan.Name), stateFile)
 	if err = os.WriteFile(path+".new", data, 0o600); err == nil {
 		err = os.Rename(path+".new", path)
+	}
+	// The mark follows the file, so a folder with a mark and no file has lost it.
+	if err == nil {
+		err = markTag.write(Dir(s.Plan.Name), s.Mark)
+	}
+	if err == nil && s.Engine != "" {
+		err = engineTag.write(Dir(s.Plan.Name), string(s.Engine))
 	}
 	if err != nil {
 		return fmt.Errorf("save the lab's state: %w", err)
