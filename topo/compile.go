@@ -69,6 +69,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 		return nil, err
 	}
 	p.warnOfCase()
+	p.warnOfHostNames()
 	p.warnOfHops(g, components)
 	return p, nil
 }

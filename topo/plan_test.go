@@ -147,11 +147,15 @@ func TestCostsBeyondTheMetric(t *testing.T) {
 
 func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
-		"links: [A B 600, B C 600, A C 0.01]": "after a failure, a detour may cost up to 1200 and count as unreachable, since " + overMetric,
-		"links: [r1 R1]":                      `nodes "r1" and "R1" differ only in case, which host name look-ups ignore; rename one, or use their addresses`,
-		line(256):                             "",
-		line(400) + "- n400 n1":               "",
-		line(257):                             "the best path from n257 to n1 has 256 hops, but an IP packet survives only 255; add a shortcut if they must reach each other",
+		"links: [A B 600, B C 600, A C 0.01]":                  "after a failure, a detour may cost up to 1200 and count as unreachable, since " + overMetric,
+		"links: [localhost B]":                                 `programs take the name of node "localhost" for another address; rename the node, or call it t-localhost in them`,
+		"links: [10.0.0.2 B]":                                  `programs take the name of node "10.0.0.2" for another address; rename the node, or call it t-10.0.0.2 in them`,
+		"links: [t-B B]":                                       `the host name t-B means node "t-B", and not node B; rename that node if you need both`,
+		"links: [{ends: [A, A.eth0], subnet: 192.168.0.0/30}]": `the host name A.eth0 means node "A.eth0", and not an interface of A; rename that node if you need both`,
+		"links: [r1 R1]":                                       `nodes "r1" and "R1" differ only in case, which host name look-ups ignore; rename one, or use their addresses`,
+		line(256):                                              "",
+		line(400) + "- n400 n1":                                "",
+		line(257):                                              "the best path from n257 to n1 has 256 hops, but an IP packet survives only 255; add a shortcut if they must reach each other",
 	} {
 		if got := strings.Join(plan(t, text, nil).Warnings, "\n"); got != want {
 			t.Errorf("\n got %s\nwant %s", got, want)

@@ -2,6 +2,7 @@ package topo
 
 import (
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"emu/topo/internal/spf"
@@ -22,6 +23,32 @@ func (p *Plan) warnOfCase() {
 			continue
 		}
 		first[folded] = n.Name
+	}
+}
+
+// warnOfHostNames looks for nodes whose names mean something else too, in a look-up.
+func (p *Plan) warnOfHostNames() {
+	nodes := make(map[string]string, len(p.Nodes))
+	for _, n := range p.Nodes {
+		nodes[strings.ToLower(n.Name)] = n.Name
+		if _, err := netip.ParseAddr(n.Name); err == nil || strings.EqualFold(n.Name, "localhost") {
+			p.warnf("programs take the name of node %q for another address; rename the node, or call it %s in them", n.Name, n.Netns)
+		}
+	}
+	warnIfHidden := func(alias, meaning string) {
+		if node, ok := nodes[strings.ToLower(alias)]; ok {
+			p.warnf("the host name %s means node %q, and not %s; rename that node if you need both", alias, node, meaning)
+		}
+	}
+	for _, n := range p.Nodes {
+		warnIfHidden(n.Netns, "node "+n.Name)
+	}
+	for _, link := range p.Links {
+		for _, end := range link.Ends {
+			if name := p.Nodes[end.Node].Name; end.Address.IsValid() {
+				warnIfHidden(name+"."+end.Interface, "an interface of "+name)
+			}
+		}
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"emu/cmd/internal/plain"
 	"emu/emu"
 	"emu/topo"
 )
@@ -57,7 +58,7 @@ type console struct {
 func (c *console) say(text string) error {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	_, err := fmt.Fprintln(c.out, text)
+	_, err := fmt.Fprintln(c.out, plain.Text(text))
 	return err
 }
 

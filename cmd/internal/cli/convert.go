@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
+	"emu/cmd/internal/plain"
 	"emu/topo"
 )
 
@@ -17,7 +18,7 @@ func planOf(cmd *cobra.Command, t *topo.Topology) (*topo.Plan, error) {
 		return nil, err
 	}
 	for _, warning := range plan.Warnings {
-		cmd.PrintErrln("warning:", warning)
+		cmd.PrintErrln("warning:", plain.Text(warning))
 	}
 	return plan, nil
 }

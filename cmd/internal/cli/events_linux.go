@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"emu/cmd/internal/plain"
 	"emu/emu"
 )
 
@@ -25,7 +26,7 @@ func eventsCommand() *cobra.Command {
 		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
 			out := cmd.OutOrStdout()
 			write := func(e emu.Event) error {
-				_, err := fmt.Fprintln(out, eventLine(e))
+				_, err := fmt.Fprintln(out, plain.Text(eventLine(e)))
 				return err
 			}
 			if wantsJSON(cmd) {

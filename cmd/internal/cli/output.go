@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
+	"emu/cmd/internal/plain"
 )
 
 // withJSON gives a command the --json flag.
@@ -25,9 +25,8 @@ func wantsJSON(cmd *cobra.Command) bool {
 }
 
 // show prints value as JSON if that was asked for, and otherwise calls text.
-// Errors in writing surface when the output is flushed.
 func show[T any](cmd *cobra.Command, value T, text func(w io.Writer)) error {
-	out := bufio.NewWriter(cmd.OutOrStdout())
+	out := new(strings.Builder)
 	if wantsJSON(cmd) {
 		encoder := json.NewEncoder(out)
 		encoder.SetEscapeHTML(false)
@@ -38,7 +37,8 @@ func show[T any](cmd *cobra.Command, value T, text func(w io.Writer)) error {
 	} else {
 		text(out)
 	}
-	return out.Flush()
+	_, err := io.WriteString(cmd.OutOrStdout(), plain.Text(out.String()))
+	return err
 }
 
 // showOutcome is show for a command that fails unless ok. The output says why.

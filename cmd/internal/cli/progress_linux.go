@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"golang.org/x/term"
+
+	"emu/cmd/internal/plain"
 )
 
 // progress shows one self-erasing line on a terminal, if work takes long enough
@@ -56,7 +58,7 @@ func (p *progress) say(message string) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.erase()
-	fmt.Fprintln(os.Stderr, message)
+	fmt.Fprintln(os.Stderr, plain.Text(message))
 }
 
 func (p *progress) stop() {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"emu/cmd/internal/plain"
 	"emu/emu"
 	"emu/topo"
 )
@@ -117,8 +118,8 @@ func printStep(w io.Writer, s emu.StepResult) {
 	} else if s.Stream != nil || strings.Contains(s.Expected, "round trip") {
 		details = s.Seen
 	}
-	fmt.Fprintf(w, "%-4s %8.3fs  %s\n", verdict, s.Took.Seconds(), s.Step)
-	for line := range strings.Lines(details) {
+	fmt.Fprintf(w, "%-4s %8.3fs  %s\n", verdict, s.Took.Seconds(), plain.Text(s.Step))
+	for line := range strings.Lines(plain.Text(details)) {
 		fmt.Fprintf(w, "%18s%s\n", "", strings.TrimSuffix(line, "\n"))
 	}
 }

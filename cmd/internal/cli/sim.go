@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
+	"emu/cmd/internal/plain"
 	"emu/dvd"
 	"emu/topo"
 )
@@ -123,7 +124,7 @@ func (o *simOptions) simulate(cmd *cobra.Command, path string) error {
 		if simulator == nil {
 			simulator = o.simulator(stage)
 			for _, warning := range stage.Warnings {
-				cmd.PrintErrln("warning:", warning)
+				cmd.PrintErrln("warning:", plain.Text(warning))
 			}
 		}
 		out.section++

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"emu/cmd/internal/plain"
 )
 
 // ErrReported fails a command that has already said why.
@@ -38,9 +40,9 @@ func Run(root *cobra.Command) int {
 	case errors.Is(err, ErrReported):
 		return 1
 	case !ran || errors.As(err, new(usageError)):
-		fmt.Fprintf(os.Stderr, "%s: %v\nUsage: %s\nSee '%s --help'.\n", root.Name(), err, cmd.UseLine(), cmd.CommandPath())
+		fmt.Fprintf(os.Stderr, "%s: %v\nUsage: %s\nSee '%s --help'.\n", root.Name(), plain.Text(err.Error()), cmd.UseLine(), cmd.CommandPath())
 		return 2
 	}
-	fmt.Fprintf(os.Stderr, "%s: %v\n", root.Name(), err)
+	fmt.Fprintf(os.Stderr, "%s: %v\n", root.Name(), plain.Text(err.Error()))
 	return 1
 }

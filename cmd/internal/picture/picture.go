@@ -5,8 +5,10 @@ package picture
 import (
 	"cmp"
 	"math"
+	"strings"
 	"unicode"
 
+	"emu/cmd/internal/plain"
 	"emu/topo"
 )
 
@@ -70,7 +72,7 @@ type Link struct {
 func New(plan *topo.Plan) *Scene {
 	s := &Scene{Name: plan.Name, Links: []Link{}}
 	for _, n := range plan.Nodes {
-		node := Node{Name: n.Name, Label: cmp.Or(n.Label, n.Name), Host: n.Host}
+		node := Node{Name: n.Name, Label: oneLine(cmp.Or(n.Label, n.Name)), Host: n.Host}
 		node.Caption, node.Width = caption(node.Label)
 		s.Nodes = append(s.Nodes, node)
 	}
@@ -81,6 +83,16 @@ func New(plan *topo.Plan) *Scene {
 	s.bendLinks()
 	s.placeCosts()
 	return s
+}
+
+// oneLine puts a space for each control character, since a picture may be printed on a terminal.
+func oneLine(label string) string {
+	return strings.Map(func(r rune) rune {
+		if plain.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, label)
 }
 
 func caption(label string) (text string, width float64) {

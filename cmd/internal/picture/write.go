@@ -77,7 +77,7 @@ func (s *Scene) SVG(w io.Writer) {
 }
 
 // dotText also escapes &, since Graphviz reads entities in plain strings.
-var dotText = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;", "\n", " ", "\x00", " ").Replace
+var dotText = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;").Replace
 
 func dotStyle(fault string, onPath bool) string {
 	switch {

@@ -2,15 +2,33 @@ package lab
 
 import (
 	"context"
+	"slices"
 
 	"emu/emu/internal/spec"
 	"emu/emu/internal/state"
 	"emu/emu/internal/verdict"
+	"emu/topo"
 )
 
+// condition is how a lab was found before a change.
+type condition struct {
+	*verdict.Observation
+	// endedScripts lists the nodes whose scripts were over.
+	endedScripts []int
+}
+
+func (s *Snapshot) condition(ctx context.Context) (found condition, err error) {
+	found.Observation, err = s.Subject().Observe(ctx)
+	if err != nil {
+		return found, err
+	}
+	found.endedScripts, err = s.Machine.EndedScripts()
+	return found, err
+}
+
 // restore rebuilds a lab, whose state is now current, as it was wanted in old and
-// as it was found: with the same interfaces down and the same daemons dead.
-func restore(ctx context.Context, current *state.State, old *Snapshot, found *verdict.Observation) error {
+// as it was found: with the same interfaces down, daemons dead and scripts over.
+func restore(ctx context.Context, current *state.State, old *Snapshot, found condition) error {
 	saved := current.Successor(old.State.Topology, old.Plan)
 	saved.Cut = old.State.Cut
 	saved.Stopped = old.State.Stopped
@@ -27,8 +45,17 @@ func restore(ctx context.Context, current *state.State, old *Snapshot, found *ve
 		if state == verdict.NodeDead || state == verdict.NodeMissing {
 			want.Daemon = nil
 		}
-		if want.Routing == spec.ForeignDaemon && found.Observed.Nodes[node].PID == 0 {
-			want.Routing = spec.Static // which keeps a script that has ended from being run again
+	}
+	for _, node := range found.endedScripts {
+		want := &s.Specs.Nodes[node]
+		wasRemoved := !slices.ContainsFunc(current.Plan.Nodes, func(n topo.PlanNode) bool { return n.Name == want.Name })
+		if want.Routing == spec.ForeignDaemon {
+			want.Routing = spec.Static // only a routing daemon is started again once it has ended
+		} else if wasRemoved {
+			continue // a node that is made again needs its script to set it up
+		}
+		if err := s.Machine.LeaveScriptEnded(node); err != nil {
+			return err
 		}
 	}
 	if err := s.apply(ctx, spec.Scope{Whole: true, Revive: s.EveryNode()}, nil); err != nil {
@@ -45,7 +72,7 @@ func (s *Snapshot) addWire(ctx context.Context) error {
 	if !s.State.Direct() {
 		return nil
 	}
-	found, err := s.Subject().Observe(ctx)
+	found, err := s.condition(ctx)
 	if err != nil {
 		return err
 	}

@@ -89,7 +89,7 @@ func update(ctx context.Context, old, next *Snapshot, o Options) error {
 	if err := next.preflight(ctx, o, old.load()); err != nil {
 		return err
 	}
-	before, err := old.Subject().Observe(ctx)
+	before, err := old.condition(ctx)
 	if err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func update(ctx context.Context, old, next *Snapshot, o Options) error {
 		}
 		return errors.Join(err, errors.New("the lab has been put back as it was"))
 	}
-	for _, change := range changes(old, before, next) {
+	for _, change := range changes(old, before.Observation, next) {
 		o.notify(change)
 		next.note(change)
 	}

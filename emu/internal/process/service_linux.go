@@ -90,7 +90,7 @@ func (s Service) start() error {
 
 // spawn makes the process, with socket as its starterFD.
 func (s Service) spawn(socket int) (pidfd, error) {
-	stderr, err := os.OpenFile(filepath.Join(s.LabDir, stderrFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	stderr, err := os.OpenFile(filepath.Join(s.LabDir, stderrFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return 0, err
 	}

@@ -34,7 +34,7 @@ func (s Slot) pidOffset() int64 { return int64(s) * pidSize }
 // open, since closing any descriptor of the file would release the lock.
 func claim(labDir string, slot Slot) error {
 	path := filepath.Join(labDir, slotsFile)
-	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CREAT|unix.O_CLOEXEC, 0o600)
+	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CREAT|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0o600)
 	if err != nil {
 		return &fs.PathError{Op: "open", Path: path, Err: err}
 	}

@@ -67,6 +67,10 @@ func listGateways(n *namespace.Namespace) ([]spec.Gateway, error) {
 		}
 		if bits, _ := r.Dst.Mask.Size(); bits == 0 {
 			gateways = append(gateways, spec.Gateway{Index: r.LinkIndex, Via: addressOf(r.Gw)})
+			// IPv6 merges routes of one metric, so emu's may be one path beside a user's.
+			for _, path := range r.MultiPath {
+				gateways = append(gateways, spec.Gateway{Index: path.LinkIndex, Via: addressOf(path.Gw)})
+			}
 		}
 	}
 	return gateways, err

@@ -9,10 +9,11 @@ import (
 	"emu/emu/internal/spec"
 )
 
-// addGateway does nothing while the interface is down, since the kernel then refuses the route.
+// addGateway puts the route behind any of the user's with the same metric.
+// It does nothing while the interface is down, since the kernel then refuses the route.
 func addGateway(n *namespace.Namespace, g spec.Gateway) error {
-	err := n.Netlink.RouteReplace(gatewayRoute(g))
-	if errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENETUNREACH) {
+	err := n.Netlink.RouteAppend(gatewayRoute(g))
+	if errors.Is(err, unix.EEXIST) || errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENETUNREACH) {
 		return nil
 	}
 	return err

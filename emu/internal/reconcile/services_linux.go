@@ -8,7 +8,6 @@ import (
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
 	"emu/emu/internal/program"
-	"emu/emu/internal/spec"
 )
 
 // Slot 0 is the wire's. Each node has one in the block of daemons, and one in that of runners.
@@ -42,7 +41,7 @@ func (m *Machine) syncNode(ctx context.Context, node int, revive bool, gate *pro
 		return err
 	}
 	if want.Stopped {
-		return m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, want.Routing) })
+		return m.flushStopped(node)
 	}
 	return nil
 }
@@ -61,7 +60,7 @@ func (m *Machine) syncDaemon(ctx context.Context, node int, revive bool, gate *p
 		if err := m.endDaemon(node); err != nil {
 			return err
 		}
-		return m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, spec.OwnDaemon) })
+		return m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, isOwnDaemons) })
 	}
 	if running {
 		err := m.Daemon(node).Configure(ctx, *want.Daemon)
@@ -93,7 +92,7 @@ func (m *Machine) startDaemon(node int, gate *process.Gate) error {
 	}
 	return m.enter(node, func(n *namespace.Namespace) error {
 		if ranBefore { // an earlier daemon may have left another protocol's routes
-			if err := flushRoutes(n, spec.OwnDaemon); err != nil {
+			if err := flushRoutes(n, isOwnDaemons); err != nil {
 				return err
 			}
 		}

@@ -87,7 +87,7 @@ func inForeground() bool {
 
 // start hands the child the start lock, which it keeps until there is a holder.
 func (h *home) start(create bool) (*os.Process, error) {
-	lock, err := unix.Open(filepath.Join(h.path, startFile), unix.O_RDONLY|unix.O_CREAT, 0o600)
+	lock, err := unix.Open(filepath.Join(h.path, startFile), unix.O_RDONLY|unix.O_CREAT|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return nil, err
 	}
