@@ -6,9 +6,9 @@ import (
 )
 
 // Command is [exec.CommandContext] inside a node. The program sees the node's
-// network and host name, the lab's names in /etc/hosts, and the host's other
+// network and host name, its own /etc with the lab's names, and the host's other
 // files; in a container it is the image's, and sees the image's files.
-// [Lab.Down] ends it and whatever it has started, if Env is only added to.
+// [Lab.Down] ends it and whatever it has started.
 func (l *Lab) Command(ctx context.Context, node, program string, args ...string) *exec.Cmd {
 	cmd, err := l.command(ctx, node, append([]string{program}, args...))
 	if err != nil {

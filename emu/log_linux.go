@@ -42,16 +42,21 @@ func (l *lockedWriter) Write(data []byte) (int, error) {
 }
 
 func (l *Lab) copyLog(ctx context.Context, node string, follow bool, w io.Writer) error {
-	var cursor dvd.Cursor
+	var daemon, script dvd.Cursor
 	return l.poll(ctx, follow, func(s *lab.Snapshot) error {
 		i, err := s.Find(node)
 		if err != nil {
 			return err
 		}
-		lines, err := s.Machine.Daemon(i).Log(&cursor)
-		if err == nil {
-			_, err = w.Write(lines)
+		logged, err := s.Machine.Daemon(i).Log(&daemon)
+		if err != nil {
+			return err
 		}
+		printed, err := s.Machine.Output(i).Log(&script)
+		if err != nil {
+			return err
+		}
+		_, err = w.Write(append(logged, printed...))
 		return err
 	})
 }

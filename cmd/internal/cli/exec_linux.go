@@ -18,8 +18,8 @@ func execCommand() *cobra.Command {
 		Use:   "exec NODE [--] [COMMAND...]",
 		Short: "Run a command, or a shell, inside a node",
 		Long: `Run a command inside a node, or $SHELL if there is none, and pass on its exit
-status. It has the node's network and host name, and the host's files. emu down
-ends whatever was started this way.`,
+status. It has the node's network, host name and /etc, and the host's other
+files. emu down ends whatever was started this way.`,
 		Example: "  sudo emu exec E ping -c 3 A\n  sudo emu exec D -- ip link set to-E down",
 		Args:    cobra.MinimumNArgs(1),
 		ValidArgsFunction: func(cmd *cobra.Command, args []string, word string) ([]string, cobra.ShellCompDirective) {

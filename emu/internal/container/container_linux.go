@@ -74,11 +74,12 @@ func (l Lab) RemoveExcept(nodes []string) error {
 }
 
 func (l Lab) remove(names ...string) error {
-	args := []string{"rm", "--force", "--volumes"}
 	if l.Engine == Podman {
-		args = append(args, "--time", "0")
+		// Its rm waits ten seconds for a container to stop, and has no --time before
+		// version 4. If this fails, rm still stops them.
+		_, _ = l.Engine.run(append([]string{"stop", "-t", "0"}, names...)...)
 	}
-	_, err := l.Engine.run(append(args, names...)...)
+	_, err := l.Engine.run(append([]string{"rm", "--force", "--volumes"}, names...)...)
 	return err
 }
 

@@ -1,6 +1,7 @@
 // Package process starts a lab's processes, tells whether they live, and ends
 // them. It touches /proc, two files in the lab's folder, and the processes
-// whose environment carries the lab's random mark.
+// whose environment carries the lab's random mark, or whose UTS namespace is
+// mounted in that folder.
 //
 // A service is a background process that locks a slot. It passes through these states:
 //

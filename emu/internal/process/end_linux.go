@@ -2,6 +2,7 @@ package process
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -19,6 +20,21 @@ const (
 //
 // A service that is dying already has lost its mark, so End waits for those of every lab.
 func End(mark string, match func(Owner) bool) error {
+	return pins{}.end(func(o Owner) bool { return o.Mark == mark && match(o) })
+}
+
+// EndAll is [End] for users' programs too, which are known by the pins in the
+// lab's folder even if they have lost the mark.
+func EndAll(labDir, mark string, match func(Owner) bool) error {
+	known := pins{}
+	known.read(labDir, mark)
+	if home := Home(labDir); home != "" {
+		known.read(home+"root"+labDir, mark)
+	}
+	return known.end(func(o Owner) bool { return o.Mark == mark && match(o) })
+}
+
+func (known pins) end(match func(Owner) bool) error {
 	spared := ancestors()
 	for range maxSweeps {
 		pids, err := allPIDs()
@@ -28,18 +44,17 @@ func End(mark string, match func(Owner) bool) error {
 		var targets []target
 		var unmarked []int
 		for _, pid := range pids {
-			env := environmentOf(pid)
-			owner, marked := env.owner()
+			owner, marked := known.ownerOf(pid)
 			switch {
 			case spared[pid]:
-			case len(env) == 0:
-				unmarked = append(unmarked, pid)
-			case marked && owner.Mark == mark && match(owner):
+			case marked && match(owner) && !statusOf(pid).zombie():
 				targets = append(targets, target{pid, owner})
+			case !marked || owner.Role.forks():
+				unmarked = append(unmarked, pid)
 			}
 		}
 		for batch := range slices.Chunk(targets, maxOpen) {
-			if err := endTargets(batch); err != nil {
+			if err := known.endTargets(batch); err != nil {
 				return err
 			}
 		}
@@ -61,30 +76,30 @@ type target struct {
 	owner Owner
 }
 
-func (t target) stillOwned() bool {
-	owner, marked := environmentOf(t.pid).owner()
-	return marked && owner == t.owner
-}
-
-func endTargets(targets []target) error {
-	var signalled []pidfd
+func (known pins) endTargets(targets []target) error {
+	signals := map[pidfd]unix.Signal{}
 	var failure error
 	for _, t := range targets {
-		p, ok, err := pin(t.pid, t.stillOwned)
+		p, ok, err := pin(t.pid, func() bool {
+			owner, marked := known.ownerOf(t.pid)
+			return marked && owner == t.owner
+		})
 		switch {
 		case err != nil:
 			failure = err
 		case !ok: // it may have begun to die since it was seen
 			failure = errors.Join(failure, awaitDyingService(t.pid))
 		case t.owner.Role == Daemon: // it has nothing to save, and must not say goodbye
-			p.signal(unix.SIGKILL)
-			signalled = append(signalled, p)
+			signals[p] = unix.SIGKILL
 		default:
-			p.signal(unix.SIGTERM)
-			signalled = append(signalled, p)
+			signals[p] = unix.SIGTERM
 		}
 	}
-	return errors.Join(failure, finish(signalled...))
+	// No signal goes before all are open, since some are known only by their parents.
+	for p, signal := range signals {
+		p.signal(signal)
+	}
+	return errors.Join(failure, finish(slices.Collect(maps.Keys(signals))...))
 }
 
 // EndService kills the process in a slot, if there is one, and waits until the

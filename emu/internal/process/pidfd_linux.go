@@ -3,6 +3,7 @@ package process
 import (
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -50,6 +51,18 @@ func (p pidfd) goneBy(deadline time.Time) bool {
 }
 
 func (p pidfd) close() { _ = unix.Close(int(p)) }
+
+// reap waits for a child to end, however long that takes, and closes the descriptor.
+// Without it, a service that ends by itself stays a zombie while its starter lives.
+func (p pidfd) reap() {
+	_ = unix.SetNonblock(int(p), true) // the runtime's poller then waits, and no thread does
+	file := os.NewFile(uintptr(p), "pidfd")
+	defer file.Close()
+	if raw, err := file.SyscallConn(); err == nil {
+		_ = raw.Read(func(uintptr) bool { return p.goneBy(time.Now()) })
+	}
+	_ = unix.Waitid(unix.P_PIDFD, int(p), nil, unix.WEXITED|unix.WNOHANG, nil)
+}
 
 // finish waits for processes to end, kills those that linger, and closes the
 // descriptors. It reaps those that are the caller's children, as under the Go API.

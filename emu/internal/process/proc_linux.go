@@ -71,6 +71,11 @@ func (s status) dying() bool {
 	return s != "" && s.get("VmSize") == ""
 }
 
+// zombie reports whether all that is left of the process is its exit status.
+func (s status) zombie() bool {
+	return strings.HasPrefix(s.get("State"), "Z") && s.get("Threads") == "1"
+}
+
 // ancestors returns the caller, its parent, and so on.
 func ancestors() map[int]bool {
 	found := map[int]bool{}

@@ -76,7 +76,7 @@ func (s Service) start() error {
 	reply, _ := io.ReadAll(socket)
 	switch string(reply) {
 	case readyReply:
-		child.close()
+		go child.reap()
 		return nil
 	case "":
 		err = fmt.Errorf("it ended before it was ready%s", s.stderrTail())

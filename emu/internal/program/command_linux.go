@@ -38,7 +38,7 @@ type commandInput struct {
 // Command returns a command that runs in the node or, unless that is nil, in its container.
 func (n Node) Command(ctx context.Context, p *spec.Program, container *Container, words []string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, process.Executable())
-	input, err := json.Marshal(commandInput{Node: n, Container: container})
+	input, err := json.Marshal(commandInput{Node: n.withHome(), Container: container})
 	if err != nil {
 		cmd.Err = err
 	}
@@ -63,7 +63,7 @@ func commandMain(encoded string, words []string) int {
 	runtime.LockOSThread()
 	if input.Container != nil {
 		words = input.Container.wrap(words)
-	} else if err := input.Node.enter(); err != nil {
+	} else if err := input.Node.enter(process.Command); err != nil {
 		fmt.Fprintf(os.Stderr, "emu: enter node %s: %v\n", input.Node.Name, err)
 		return 1
 	}

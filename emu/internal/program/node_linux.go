@@ -1,15 +1,16 @@
 package program
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/sys/unix"
 
+	"emu/dvd"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
 	"emu/emu/internal/spec"
+	"emu/emu/internal/view"
 )
 
 // Node is where a program runs.
@@ -18,8 +19,7 @@ type Node struct {
 	Lab, Mark string
 	// LabDir is the lab's folder, and Dir the node's.
 	LabDir, Dir string
-	// Hosts is the file that the node sees as /etc/hosts.
-	Hosts string
+	Host        view.Host
 	// Slot is held by the node's runner while it lives.
 	Slot process.Slot
 }
@@ -39,8 +39,14 @@ func (n Node) environment(p *spec.Program) []string {
 	return env
 }
 
+// withHome returns the node as a program that is about to enter it needs it.
+func (n Node) withHome() Node {
+	n.Host.Home = process.Home(namespace.Path(n.Netns))
+	return n
+}
+
 // enter gives the calling thread the node's view of the machine, for good.
-func (n Node) enter() error {
+func (n Node) enter(role process.Role) error {
 	file, err := os.Open(namespace.Path(n.Netns))
 	if err != nil {
 		return err
@@ -49,26 +55,9 @@ func (n Node) enter() error {
 	if err := unix.Setns(int(file.Fd()), unix.CLONE_NEWNET); err != nil {
 		return err
 	}
-	if err := unix.Unshare(unix.CLONE_NEWNS | unix.CLONE_NEWUTS); err != nil {
-		return err
-	}
-	if err := unix.Mount("", "/", "", unix.MS_SLAVE|unix.MS_REC, ""); err != nil {
-		return fmt.Errorf("keep mounts from the host: %w", err)
-	}
-	if err := unix.Mount(n.Hosts, "/etc/hosts", "", unix.MS_BIND, ""); err != nil {
-		return fmt.Errorf("mount /etc/hosts: %w", err)
-	}
-	if err := n.mountSys(); err != nil {
-		return fmt.Errorf("mount /sys: %w", err)
-	}
-	return unix.Sethostname([]byte(n.Name))
+	return view.View{LabDir: n.LabDir, Node: n.Name}.Enter(n.Host, role)
 }
 
-// mountSys is needed because /sys/class/net shows the namespace of whoever mounted it.
-func (n Node) mountSys() error {
-	_ = unix.Unmount("/sys", unix.MNT_DETACH) // one that cannot be removed is covered
-	if unix.Mount(n.Netns, "/sys", "sysfs", 0, "") == nil {
-		return nil
-	}
-	return unix.Mount(n.Netns, "/sys", "sysfs", unix.MS_RDONLY, "")
-}
+// Output returns the folder whose log holds what the script of the node in dir
+// prints. It is not the daemon's, since a log has room for one writer.
+func Output(dir string) dvd.Dir { return dvd.Dir(filepath.Join(dir, "output")) }

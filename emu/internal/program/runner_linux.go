@@ -12,7 +12,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"emu/dvd"
 	"emu/emu/internal/process"
 )
 
@@ -64,7 +63,11 @@ func startRunner() (*runner, error) {
 	if err := json.Unmarshal(encoded, &input); err != nil {
 		return nil, err
 	}
-	log, err := dvd.Dir(input.Node.Dir).OpenLog()
+	logDir := Output(input.Node.Dir)
+	if err := os.MkdirAll(string(logDir), 0o700); err != nil {
+		return nil, err
+	}
+	log, err := logDir.OpenLog()
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +75,7 @@ func startRunner() (*runner, error) {
 	err = errors.Join(
 		os.WriteFile(input.Node.file(ranFile), []byte(input.Script), 0o600),
 		unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0),
-		input.Node.enter(),
+		input.Node.enter(process.Runner),
 	)
 	if err != nil {
 		return nil, err

@@ -48,7 +48,7 @@ func (n Node) Sync(want *spec.Node, revive bool) error {
 }
 
 func (n Node) start(p *spec.Program) error {
-	input, err := json.Marshal(runnerInput{Node: n, Script: p.Script, Dir: p.Dir})
+	input, err := json.Marshal(runnerInput{Node: n.withHome(), Script: p.Script, Dir: p.Dir})
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (n Node) End() error {
 		return nil
 	}
 	runner := n.owner(process.Runner)
-	if err := process.End(n.Mark, func(o process.Owner) bool { return o == runner }); err != nil {
+	if err := process.EndAll(n.LabDir, n.Mark, func(o process.Owner) bool { return o == runner }); err != nil {
 		return err
 	}
 	return os.Remove(n.file(ranFile))

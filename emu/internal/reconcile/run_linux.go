@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"time"
 
+	"emu/dvd"
 	"emu/emu/internal/capture"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/probe"
@@ -28,6 +29,9 @@ func (m *Machine) Command(ctx context.Context, node int, words []string) (*exec.
 	}
 	return m.programs(node).Command(ctx, want.Program, container, words), nil
 }
+
+// Output returns the folder whose log holds what a node's script has printed.
+func (m *Machine) Output(node int) dvd.Dir { return program.Output(m.nodeDir(m.lab.Nodes[node].Name)) }
 
 // Listen is [net.Listen] inside a node. Like Dial and ListenPacket, it takes no host names.
 func (m *Machine) Listen(ctx context.Context, node int, transport, address string) (net.Listener, error) {

@@ -8,6 +8,8 @@ import (
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
 	"emu/emu/internal/program"
+	"emu/emu/internal/state"
+	"emu/emu/internal/view"
 )
 
 // Slot 0 is the wire's. Each node has one in the block of daemons, and one in that of runners.
@@ -24,9 +26,10 @@ func (m *Machine) DaemonPID(node int) (int, error) { return process.Holder(m.dir
 
 func (m *Machine) programs(node int) program.Node {
 	want := &m.lab.Nodes[node]
+	host := view.Host{EtcNetns: state.EtcNetns, Rootless: process.IsRootless()}
 	return program.Node{
 		Identity: want.Identity, Lab: m.lab.Name, Mark: m.lab.Mark,
-		LabDir: m.dir, Dir: m.nodeDir(want.Name), Hosts: m.hostsFile(),
+		LabDir: m.dir, Dir: m.nodeDir(want.Name), Host: host,
 		Slot: firstRunnerSlot + m.daemonSlot(node),
 	}
 }

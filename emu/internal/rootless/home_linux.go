@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	holderSlot process.Slot = 0
+	holderSlot = process.KeeperSlot
 	// startFile is locked by one command at a time, until the namespace has a holder.
 	startFile = "start"
 )
@@ -83,17 +83,12 @@ func (h *home) member() (int, error) {
 	if pid, err := process.Holder(h.path, holderSlot); err != nil || pid != 0 {
 		return pid, err
 	}
-	survivors := process.Rootless(h.path)
-	for pid, owner := range survivors {
+	for pid, owner := range process.Rootless(h.path) {
 		if owner.Role == process.Daemon || owner.Role == process.Relay {
 			return pid, nil
 		}
 	}
-	var err error
-	for _, owner := range survivors {
-		err = errors.Join(err, process.End(owner.Mark, func(process.Owner) bool { return true }))
-	}
-	return 0, err
+	return 0, process.EndLost(h.path, state.Root)
 }
 
 // leave ends the holder if no lab and no other command is left.

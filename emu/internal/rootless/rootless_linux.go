@@ -133,12 +133,16 @@ func Settle() error {
 	lock = max(lock, -lock)
 	unix.CloseOnExec(lock)
 	defer unix.Close(lock)
+	dir := os.Getenv(process.RootlessVariable)
 	if fresh {
 		if err := mountOwnRun(); err != nil {
 			return err
 		}
+		_ = os.Remove(process.RootlessLink) // the mirror of an outer namespace's
+		if err := os.Symlink(dir, process.RootlessLink); err != nil {
+			return err
+		}
 	}
-	dir := os.Getenv(process.RootlessVariable)
 	if pid, err := process.Holder(dir, holderSlot); err != nil || pid != 0 {
 		return err
 	}

@@ -4,39 +4,36 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"emu/topo"
 )
 
-// maxOutput is how much of a command's output a result holds.
-const maxOutput = 1 << 20
-
 func execute(ctx context.Context, lab Lab, x *topo.Exec) (Result, error) {
-	// Output goes to a file in memory. A pipe would keep the step waiting for a
-	// server that the command leaves running.
-	fd, err := unix.MemfdCreate("output", unix.MFD_CLOEXEC)
+	pipe, input, err := os.Pipe()
 	if err != nil {
 		return Result{}, err
 	}
-	file := os.NewFile(uintptr(fd), "output")
-	defer file.Close()
-
+	defer pipe.Close()
+	finish := collect(pipe)
 	ctx, cancel := context.WithTimeout(ctx, x.Timeout)
 	defer cancel()
 	cmd := lab.Command(ctx, x.Node, "/bin/sh", "-ec", x.Run)
 	cmd.Dir = x.Dir
-	cmd.Stdout, cmd.Stderr = file, file
-	if err := cmd.Run(); err != nil && !errors.As(err, new(*exec.ExitError)) {
+	cmd.Stdout, cmd.Stderr = input, input
+	err = cmd.Run()
+	_ = input.Close() // nothing was written through this end
+	output, ended := finish()
+	if err != nil && !errors.As(err, new(*exec.ExitError)) {
 		return Result{}, err
 	}
-
-	output, err := readOutput(file)
+	if !ended {
+		if err := discardRest(ctx, lab, x.Node, pipe); err != nil {
+			return Result{}, err
+		}
+	}
 	r := Result{
 		Met:      cmd.ProcessState.ExitCode() == x.Status,
 		Expected: fmt.Sprint("exit status ", x.Status),
@@ -51,13 +48,5 @@ func execute(ctx context.Context, lab Lab, x *topo.Exec) (Result, error) {
 		r.Expected += fmt.Sprintf(" and the output %q", x.Output)
 		r.Seen += " and no such output"
 	}
-	return r, err
-}
-
-func readOutput(file io.ReaderAt) (string, error) {
-	text, err := io.ReadAll(io.NewSectionReader(file, 0, maxOutput+1))
-	if len(text) > maxOutput {
-		text = append(text, "\n(the rest was discarded)\n"...)
-	}
-	return string(text), err
+	return r, nil
 }
