@@ -110,7 +110,7 @@ func (p pins) read(labDir, mark string) {
 func (p pins) ownerOf(pid int) (Owner, bool) {
 	owner, marked := environmentOf(pid).owner()
 	// A service has the namespace of whoever ran emu, perhaps from a node's shell.
-	if len(p) == 0 || marked && playsRole(pid, owner.Role) {
+	if len(p) == 0 || marked && Plays(pid, owner.Role) {
 		return owner, marked
 	}
 	if pinned, ok := p[utsOf(pid)]; ok {
@@ -127,7 +127,8 @@ func (p pins) ownerOf(pid int) (Owner, bool) {
 	return p.ownerOf(parent)
 }
 
-func playsRole(pid int, role Role) bool {
+// Plays reports whether a process is the service itself, and no program that has its environment.
+func Plays(pid int, role Role) bool {
 	line, _ := os.ReadFile(procPath(pid, "cmdline"))
 	return role.isService() && strings.HasPrefix(string(line), string(role)+"\x00")
 }

@@ -11,6 +11,7 @@ import (
 	"emu/emu/internal/parallel"
 	"emu/emu/internal/process"
 	"emu/emu/internal/spec"
+	"emu/emu/internal/view"
 )
 
 // Remove removes all of the lab but its folder. It can be run again if it fails.
@@ -23,7 +24,7 @@ func (m *Machine) Remove() error {
 	if errors.Is(engineErr, exec.ErrNotFound) {
 		engineErr = nil
 	}
-	endAll := func() error { return process.End(m.lab.Mark, func(process.Owner) bool { return true }) }
+	endAll := func() error { return process.EndAll(m.dir, m.lab.Mark, func(process.Owner) bool { return true }) }
 	if err := endAll(); err != nil {
 		return err
 	}
@@ -34,6 +35,7 @@ func (m *Machine) Remove() error {
 	return errors.Join(
 		namespace.Remove(m.lab.Wire.Netns, m.lab.Mark),
 		m.removeNodes(nodes),
+		view.RemoveAll(m.dir),
 		endAll(), // finds a process that a killed command had only begun to start
 		engineErr,
 	)
@@ -43,7 +45,7 @@ func (m *Machine) retire(context.Context) error {
 	if len(m.lab.Retired) == 0 {
 		return nil
 	}
-	err := process.End(m.lab.Mark, func(o process.Owner) bool {
+	err := process.EndAll(m.dir, m.lab.Mark, func(o process.Owner) bool {
 		return slices.ContainsFunc(m.lab.Retired, func(n spec.Identity) bool { return n.Name == o.Node })
 	})
 	if err != nil {

@@ -84,7 +84,7 @@ func (h *home) member() (int, error) {
 		return pid, err
 	}
 	for pid, owner := range process.Rootless(h.path) {
-		if owner.Role == process.Daemon || owner.Role == process.Relay {
+		if process.Plays(pid, owner.Role) && (owner.Role == process.Daemon || owner.Role == process.Relay) {
 			return pid, nil
 		}
 	}
