@@ -122,9 +122,9 @@ func TestToolsRootless(t *testing.T) {
 	first.sh("emu down")
 	first.wantNothingLeft()
 
-	// With the holder and every daemon killed, the kernel has dropped the lab.
+	// With the holder, the relay and every daemon killed, the kernel has dropped the lab.
 	first.sh("emu up ring.yaml; emu exec r1 -- sh -c 'sleep 100 >/dev/null 2>&1 &'")
-	killAll("emu-hold", "emu-dvd")
+	killAll("emu-hold", "emu-dvd", "emu-relay")
 	first.want("emu status", "no lab is running")
 	first.wantNothingLeft()
 	roots.wantPath("X Y")
