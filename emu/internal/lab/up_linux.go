@@ -140,7 +140,7 @@ func (s *Snapshot) logTails() string {
 		if node.Routing != spec.ForeignDaemon {
 			continue
 		}
-		log, _ := s.Machine.Daemon(i).Log(new(dvd.Cursor)) // a log that cannot be read is left out
+		log, _ := s.Machine.Output(i).Log(new(dvd.Cursor)) // a log that cannot be read is left out
 		if len(log) == 0 {
 			continue
 		}
