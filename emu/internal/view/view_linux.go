@@ -26,14 +26,12 @@ const (
 	merged = "etc"
 )
 
-const namesPrefix = "etc."
-
 func (v View) path(names ...string) string {
 	return filepath.Join(v.LabDir, process.ViewsDir, v.Node, filepath.Join(names...))
 }
 
 // NamesDir is the folder whose entries `ip netns exec` mounts in /etc.
-func (v View) NamesDir() string { return filepath.Join(v.LabDir, namesPrefix+v.Node) }
+func (v View) NamesDir() string { return v.path("names") }
 
 // LabHosts is the file with a lab's names, free of any node's edits.
 func LabHosts(labDir string) string { return filepath.Join(labDir, "etc", "hosts") }
@@ -45,7 +43,7 @@ func (v View) Remove() error {
 		// It fails if nothing is mounted. A mount that stays makes the removal fail.
 		_ = unix.Unmount(v.path(name), unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW)
 	}
-	return errors.Join(os.RemoveAll(v.NamesDir()), os.RemoveAll(v.path()))
+	return os.RemoveAll(v.path())
 }
 
 // RemoveAll removes all of a lab's views, and what they share.
