@@ -205,8 +205,11 @@ func TestDownFindsALabWithoutItsState(t *testing.T) {
 	t.Cleanup(func() { neighbour.emu("down") })
 	before := footprint(t)
 	dir := "/run/emu/" + l.name
+	const unmount = "umount views/A/etc views/A/emu-run; "
 	for _, damage := range []string{
-		": >state.json", "echo '{}' >state.json", "rm state.json", "rm -r ./*", "rm -r " + dir,
+		": >state.json", "echo '{}' >state.json", "rm state.json",
+		unmount + "rm -r ./*", unmount + "rm -r " + dir,
+		"! rm -r " + dir, // which takes all but the mounts
 		`sed -i 's/"node":1/"node":7/' state.json`,
 		`sed -i 's/"mark":"/&X/' state.json`,
 		"cp ../" + neighbour.name + "/state.json .",
