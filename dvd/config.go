@@ -58,6 +58,10 @@ type Daemon struct {
 	// Turns, if set, names a file that the daemons of one machine share,
 	// to take turns at writing routes while the machine is overloaded.
 	Turns string
+	// Lab is for a router in an emulated network. Its routes get a low kernel
+	// metric, and RIP stores every neighbour's vector, as textbooks do. Otherwise
+	// the host's own routes all win, and RIP keeps only the best route.
+	Lab bool
 	// Ready, if set, is called once the daemon is listening. It sends nothing
 	// until Ready returns.
 	Ready func()

@@ -68,10 +68,10 @@ func (d Daemon) Run(ctx context.Context) (err error) {
 
 func (d Daemon) kernelOptions() kernel.Options {
 	if d.Config.Protocol == RIP {
-		return kernel.Options{Group: netip.AddrPortFrom(rip.Group, rip.Port), RouteTag: unix.RTPROT_RIP, Turns: d.Turns}
+		return kernel.Options{Group: netip.AddrPortFrom(rip.Group, rip.Port), Owner: d.owner(unix.RTPROT_RIP), Turns: d.Turns}
 	}
 	return kernel.Options{
-		Group: netip.AddrPortFrom(babel.Group, babel.Port), RouteTag: unix.RTPROT_BABEL, Turns: d.Turns,
+		Group: netip.AddrPortFrom(babel.Group, babel.Port), Owner: d.owner(unix.RTPROT_BABEL), Turns: d.Turns,
 		Routine: kernel.Mark{Offset: babel.RoutineOffset, Word: babel.RoutineMark},
 	}
 }
@@ -79,7 +79,11 @@ func (d Daemon) kernelOptions() kernel.Options {
 // protocol makes the core. Babel's keeps its identity in the Dir, if there is one.
 func (d Daemon) protocol() loop.Protocol {
 	if d.Config.Protocol == RIP {
-		return loop.Protocol{Router: rip.New(rand.Uint64())}
+		memory := rip.BestRoutes
+		if d.Lab {
+			memory = rip.AllVectors
+		}
+		return loop.Protocol{Router: rip.New(rand.Uint64(), memory)}
 	}
 	router := babel.New(d.Dir.loadIdentity())
 	return loop.Protocol{Router: router, Save: d.Dir.identitySaver(router.Identity)}

@@ -136,7 +136,9 @@ type Output struct {
 	Neighbours []NeighbourChange
 	Routes     []Route
 	Packets    []Packet
-	arena      []byte
+	// Gap is the time to leave between the packets of a Leave, which has no later Step.
+	Gap   time.Duration
+	arena []byte
 }
 
 // Send appends a packet with a copy of payload, valid until Reset.
@@ -151,6 +153,7 @@ func (o *Output) Reset() {
 	o.Neighbours = o.Neighbours[:0]
 	o.Routes = o.Routes[:0]
 	o.Packets = o.Packets[:0]
+	o.Gap = 0
 	o.arena = o.arena[:0]
 }
 

@@ -86,7 +86,7 @@ func (l *Links) Update() (loop.Changes, error) {
 	drainErr := l.monitor.drain(func(kind uint16, body []byte) {
 		if kind != unix.RTM_NEWROUTE && kind != unix.RTM_DELROUTE {
 			l.apply(kind, body)
-		} else if r, ok := parseRoute(body); ok && r.priority == Priority {
+		} else if r, ok := parseRoute(body); ok && r.priority == l.table.owner.metric(r.prefix) {
 			routesChanged = true
 		}
 	})

@@ -10,8 +10,8 @@ import (
 type Options struct {
 	// Group is the protocol's multicast address and port.
 	Group netip.AddrPort
-	// RouteTag is the protocol number that its routes carry.
-	RouteTag uint8
+	// Owner marks its routes.
+	Owner Owner
 	// Routine, unless zero, marks the datagrams that need not wake the router.
 	Routine Mark
 	// Turns, if set, names the file of the machine's [Turns].
@@ -48,7 +48,7 @@ func (s *Sockets) open(ns Namespace, poller *Poller, o Options) (err error) {
 	if o.Routine != (Mark{}) {
 		_ = s.transport.AddBell(o.Routine) // a router with no bell only wakes more often
 	}
-	s.table, err = OpenTable(ns, o.RouteTag)
+	s.table, err = OpenTable(ns, o.Owner)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 	"emu/dvd/internal/loop"
 )
 
-var babelOptions = Options{Group: ipv6Group, RouteTag: tag, Routine: Mark{Offset: babel.RoutineOffset, Word: babel.RoutineMark}}
+var babelOptions = Options{Group: ipv6Group, Owner: owner, Routine: Mark{Offset: babel.RoutineOffset, Word: babel.RoutineMark}}
 
 func newPoller(t *testing.T) *Poller {
 	t.Helper()

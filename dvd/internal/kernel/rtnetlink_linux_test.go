@@ -75,7 +75,7 @@ func BenchmarkWrite(b *testing.B) {
 			for _, r := range routes {
 				must(b, near.RouteReplace(&netlink.Route{
 					Dst: ipNet(r.Prefix), Gw: r.NextHop.AsSlice(), LinkIndex: r.Interface,
-					Protocol: tag, Priority: Priority, Flags: unix.RTNH_F_ONLINK,
+					Protocol: tag, Priority: metric, Flags: unix.RTNH_F_ONLINK,
 				}))
 			}
 		}

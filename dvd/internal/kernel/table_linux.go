@@ -10,10 +10,6 @@ import (
 	"emu/dvd/internal/core"
 )
 
-// Priority is the kernel metric of all our routes. A user's route to the same
-// prefix, at the default of 0 for IPv4, is a separate entry and wins.
-const Priority = 100
-
 // batchSize keeps a batch, and an error for each of its requests, within a
 // socket buffer of the default size.
 const batchSize = 12 << 10
@@ -25,81 +21,87 @@ type hop struct {
 	gateway netip.Addr
 }
 
-// Table keeps one protocol's routes in the main table equal to the wanted ones.
+// routeType is the kernel's type for a route that leads to the hop.
+func (h hop) routeType() uint8 {
+	if h == (hop{}) {
+		return unix.RTN_UNREACHABLE
+	}
+	return unix.RTN_UNICAST
+}
+
+// Owner marks a daemon's routes: they have both its tag and its kernel metric.
+// The tag alone would not do, since babeld and FRR use the same ones.
+type Owner struct {
+	// Tag is a protocol number.
+	Tag uint8
+	// IPv4Metric and IPv6Metric rank the routes among others to the same prefix. The lowest wins.
+	IPv4Metric, IPv6Metric uint32
+}
+
+func (o Owner) metric(prefix netip.Prefix) uint32 {
+	if prefix.Addr().Is4() {
+		return o.IPv4Metric
+	}
+	return o.IPv6Metric
+}
+
+// Table keeps one owner's routes in the main table equal to the wanted ones.
 // It implements the Table of package loop.
+//
+// It never asks the kernel to replace a route, because the kernel would take the
+// first with that prefix and metric, whoever made it. It adds the new route, and
+// then deletes the old one by its tag and next hop.
 type Table struct {
 	namespace Namespace
 	socket    *rtnetlink
-	protocol  uint8
+	owner     Owner
 	wanted    map[netip.Prefix]hop
-	// taken holds the prefixes that someone else routes at our priority.
-	taken map[netip.Prefix]bool
+	// yielded holds the wanted prefixes that are left to another program, which
+	// routes them at our metric.
+	yielded map[netip.Prefix]bool
 	// resolved holds the gateways whose link-layer address has been asked for.
 	resolved map[hop]bool
 	// failure is the last error of the batches sent so far.
 	failure error
 }
 
-// OpenTable manages the routes that carry a protocol's tag.
-func OpenTable(ns Namespace, protocol uint8) (*Table, error) {
+// OpenTable manages an owner's routes.
+func OpenTable(ns Namespace, owner Owner) (*Table, error) {
 	socket, err := openRtnetlink(ns, 0)
 	if err != nil {
 		return nil, err
 	}
-	return &Table{namespace: ns, socket: socket, protocol: protocol, wanted: map[netip.Prefix]hop{}, resolved: map[hop]bool{}}, nil
+	return &Table{namespace: ns, socket: socket, owner: owner, wanted: map[netip.Prefix]hop{}, resolved: map[hop]bool{}}, nil
 }
 
 // Apply makes changes. After an error the table needs a Sync.
 func (t *Table) Apply(changes []core.Route) error {
 	for _, r := range changes {
 		old, had := t.wanted[r.Prefix]
+		installed := had && !t.yielded[r.Prefix]
 		next := hop{r.Interface, r.NextHop}
-		withdrawn := r.Metric == core.Unreachable && !r.Reject
-		switch {
-		case withdrawn && had:
+		if r.Metric == core.Unreachable && !r.Reject {
 			delete(t.wanted, r.Prefix)
-			t.remove(r.Prefix)
-		case !withdrawn && (!had || next != old):
-			t.wanted[r.Prefix] = next
-			t.write(r.Prefix, next)
+			delete(t.yielded, r.Prefix)
+			if installed {
+				t.remove(r.Prefix, old.routeType(), old)
+			}
+			continue
 		}
-	}
-	return t.finish()
-}
-
-// Sync reads the kernel's table and mends every difference.
-func (t *Table) Sync() error {
-	right := make(map[netip.Prefix]bool, len(t.wanted))
-	var surplus []netip.Prefix
-	t.taken = map[netip.Prefix]bool{}
-	clear(t.resolved)
-	err := t.socket.dump(unix.RTM_GETROUTE, unix.SizeofRtMsg, func(_ uint16, body []byte) {
-		r, ok := parseRoute(body)
-		if !ok || r.priority != Priority {
-			return
-		}
-		want, wanted := t.wanted[r.prefix]
+		t.wanted[r.Prefix] = next
 		switch {
-		case r.protocol != t.protocol:
-			t.taken[r.prefix] = true
-		case !wanted:
-			surplus = append(surplus, r.prefix)
-		case want == r.hop:
-			right[r.prefix] = true
-		}
-	})
-	if err != nil {
-		return fmt.Errorf("list routes: %w", err)
-	}
-	for _, prefix := range surplus {
-		t.remove(prefix)
-	}
-	for prefix, want := range t.wanted {
-		if !right[prefix] {
-			t.write(prefix, want)
+		case !had:
+			t.add(r.Prefix, next, unix.NLM_F_EXCL)
+		case installed && next != old:
+			t.add(r.Prefix, next, unix.NLM_F_APPEND)
+			t.remove(r.Prefix, old.routeType(), old)
 		}
 	}
-	return t.finish()
+	err := t.finish()
+	if errors.Is(err, unix.EEXIST) {
+		return t.Sync() // which finds out whose route is in the way
+	}
+	return err
 }
 
 // Close removes all our routes.
@@ -109,24 +111,15 @@ func (t *Table) Close() error {
 	return t.Sync()
 }
 
-func (t *Table) write(prefix netip.Prefix, h hop) {
-	if t.taken[prefix] {
-		return
+// add takes NLM_F_EXCL to fail if the prefix has a route at our metric, or
+// NLM_F_APPEND to go behind it.
+func (t *Table) add(prefix netip.Prefix, h hop, placement uint16) {
+	header := unix.RtMsg{Type: h.routeType(), Scope: unix.RT_SCOPE_UNIVERSE}
+	if h.gateway.IsValid() {
+		header.Flags = unix.RTNH_F_ONLINK
 	}
-	const flags = unix.NLM_F_CREATE | unix.NLM_F_REPLACE
-	if h == (hop{}) {
-		t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNREACHABLE, 0)
-		return
-	}
-	if !h.gateway.IsValid() {
-		t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, 0)
-		t.socket.addNumber(unix.RTA_OIF, uint32(h.index))
-		return
-	}
-	t.begin(unix.RTM_NEWROUTE, flags, prefix, unix.RTN_UNICAST, unix.RTNH_F_ONLINK)
-	t.socket.addAddress(unix.RTA_GATEWAY, h.gateway)
-	t.socket.addNumber(unix.RTA_OIF, uint32(h.index))
-	if !t.resolved[h] {
+	t.request(unix.RTM_NEWROUTE, unix.NLM_F_CREATE|placement, header, prefix, h)
+	if h.gateway.IsValid() && !t.resolved[h] {
 		t.resolved[h] = true
 		t.resolve(h)
 	}
@@ -140,22 +133,35 @@ func (t *Table) resolve(h hop) {
 	t.socket.addAddress(unix.NDA_DST, h.gateway)
 }
 
-// remove matches on our tag and priority, so it cannot hit another's route.
-func (t *Table) remove(prefix netip.Prefix) {
-	t.begin(unix.RTM_DELROUTE, 0, prefix, unix.RTN_UNSPEC, 0)
+// remove matches on our tag and metric, so it cannot hit another's route. It
+// names the hop too, or IPv6 would delete every path of a multipath route.
+func (t *Table) remove(prefix netip.Prefix, routeType uint8, h hop) {
+	if routeType != unix.RTN_UNICAST && prefix.Addr().Is6() {
+		// IPv6 does not match on the type, but keeps such routes on the loopback interface.
+		const loopbackIndex = 1
+		h = hop{index: loopbackIndex}
+	}
+	t.request(unix.RTM_DELROUTE, 0, unix.RtMsg{Type: routeType, Scope: unix.RT_SCOPE_NOWHERE}, prefix, h)
 }
 
-func (t *Table) begin(kind, flags uint16, prefix netip.Prefix, routeType uint8, routeFlags uint32) {
+// request completes a header, and adds a request for one of our routes to the batch.
+func (t *Table) request(kind, flags uint16, header unix.RtMsg, prefix netip.Prefix, h hop) {
 	if len(t.socket.outgoing) >= batchSize {
 		t.flush()
 	}
-	body := unix.RtMsg{
-		Family: family(prefix.Addr()), Dst_len: uint8(prefix.Bits()), Table: unix.RT_TABLE_MAIN,
-		Protocol: t.protocol, Scope: unix.RT_SCOPE_UNIVERSE, Type: routeType, Flags: routeFlags,
-	}
-	t.socket.begin(kind, flags, bytesOf(&body))
+	header.Family = family(prefix.Addr())
+	header.Dst_len = uint8(prefix.Bits())
+	header.Table = unix.RT_TABLE_MAIN
+	header.Protocol = t.owner.Tag
+	t.socket.begin(kind, flags, bytesOf(&header))
 	t.socket.addAddress(unix.RTA_DST, prefix.Addr())
-	t.socket.addNumber(unix.RTA_PRIORITY, Priority)
+	t.socket.addNumber(unix.RTA_PRIORITY, t.owner.metric(prefix))
+	if h.gateway.IsValid() {
+		t.socket.addAddress(unix.RTA_GATEWAY, h.gateway)
+	}
+	if h.index != 0 {
+		t.socket.addNumber(unix.RTA_OIF, uint32(h.index))
+	}
 }
 
 // flush sends the batch. Only failures are answered.
@@ -192,43 +198,6 @@ func (t *Table) finish() error {
 		return fmt.Errorf("write routes: %w", err)
 	}
 	return nil
-}
-
-type kernelRoute struct {
-	prefix   netip.Prefix
-	hop      hop
-	protocol uint8
-	priority uint32
-}
-
-// parseRoute reads a route of the main table.
-func parseRoute(body []byte) (r kernelRoute, ok bool) {
-	header := structOf[unix.RtMsg](body)
-	if header.Family != unix.AF_INET && header.Family != unix.AF_INET6 || header.Table != unix.RT_TABLE_MAIN {
-		return r, false
-	}
-	destination := netip.IPv4Unspecified()
-	if header.Family == unix.AF_INET6 {
-		destination = netip.IPv6Unspecified()
-	}
-	for kind, value := range attributes(body[unix.SizeofRtMsg:]) {
-		switch kind {
-		case unix.RTA_DST:
-			destination, _ = netip.AddrFromSlice(value)
-		case unix.RTA_GATEWAY:
-			r.hop.gateway, _ = netip.AddrFromSlice(value)
-		case unix.RTA_OIF:
-			r.hop.index = int(native.Uint32(value))
-		case unix.RTA_PRIORITY:
-			r.priority = native.Uint32(value)
-		}
-	}
-	if header.Type == unix.RTN_UNREACHABLE {
-		r.hop = hop{}
-	}
-	r.prefix = netip.PrefixFrom(destination, int(header.Dst_len))
-	r.protocol = header.Protocol
-	return r, true
 }
 
 func family(a netip.Addr) byte {

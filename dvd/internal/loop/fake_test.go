@@ -121,7 +121,7 @@ func startBabel(n *node) {
 	n.start(babel.New(babel.Identity{RouterID: uint64(n.id+1) * 0x9E3779B97F4A7C15}, false))
 }
 
-func startRIP(n *node) { n.start(rip.New(uint64(n.id))) }
+func startRIP(n *node) { n.start(rip.New(uint64(n.id), rip.AllVectors)) }
 
 func (m *machine) startAll(start func(*node)) {
 	for _, n := range m.nodes {

@@ -256,6 +256,7 @@ func (r *Router) send() {
 		// A packet that a full queue or a failing link refuses is a lost packet,
 		// which the protocol must survive anyway.
 		_ = r.kernel.Socket.Send(p.Interface, from, p.To, p.Payload)
+		time.Sleep(r.out.Gap)
 	}
 }
 

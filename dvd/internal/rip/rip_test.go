@@ -20,8 +20,8 @@ const interval = time.Second
 
 var horizons = map[string]classic.Horizon{"none": classic.None, "split": classic.SplitHorizon, "poisoned": classic.PoisonedReverse}
 
-func launch(n *coretest.Network) (start func(node int)) {
-	start = func(node int) { n.Start(node, New(uint64(node))) }
+func launch(n *coretest.Network, memory Memory) (start func(node int)) {
+	start = func(node int) { n.Start(node, New(uint64(node), memory)) }
 	for node := range n.Routers {
 		start(node)
 	}
@@ -33,7 +33,7 @@ func TestEachHorizonEndsAtShortestPaths(t *testing.T) {
 	for name, horizon := range horizons {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
 			n := coretest.Draw(t, nodes, core.Setup{Interval: interval, Horizon: horizon, Infinity: infinity})
-			start := launch(n)
+			start := launch(n, rapid.SampledFrom([]Memory{BestRoutes, AllVectors}).Draw(t, "memory"))
 			for range rapid.IntRange(0, 15).Draw(t, "faults") {
 				n.Disturb(t, start)
 			}
@@ -46,11 +46,13 @@ func TestEachHorizonEndsAtShortestPaths(t *testing.T) {
 				}
 				n.Run(interval)
 			}
-			if n.Jitter == 0 { // or an overtaken update may disturb it once more
-				n.Run(infinity * interval)
-				if n.Check() != nil {
-					t.Fatalf("it did not stay right: %v", n.Check())
-				}
+			if n.Jitter != 0 { // an overtaken update may disturb it once more
+				n.Jitter = 0
+				n.Run(4 * infinity * interval)
+			}
+			n.Run(infinity * interval)
+			if n.Check() != nil {
+				t.Fatalf("it did not stay right: %v", n.Check())
 			}
 		}))
 	}
@@ -60,7 +62,7 @@ func TestRisingCostIsCountedUpUnlessPoisoned(t *testing.T) {
 	for horizon, want := range map[classic.Horizon][]core.Metric{classic.None: {4, 6, 8, 10, 11}, classic.PoisonedReverse: {11}} {
 		links := []coretest.Link{{Ends: [2]int{0, 1}, Cost: 1, Delay: time.Millisecond}, {Ends: [2]int{1, 2}, Cost: 1, Delay: time.Millisecond}}
 		n := coretest.New(3, links, core.Setup{Interval: interval, Horizon: horizon, Infinity: 16}, 1)
-		launch(n)
+		launch(n, AllVectors)
 		n.Run(5 * interval)
 		var climb []core.Metric
 		n.AfterChange = func(node int, prefix netip.Prefix) {
@@ -79,7 +81,7 @@ func TestRisingCostIsCountedUpUnlessPoisoned(t *testing.T) {
 
 func TestSilentNeighbourIsDroppedAndTakenBack(t *testing.T) {
 	n := coretest.New(2, []coretest.Link{{Ends: [2]int{0, 1}, Cost: 1}}, core.Setup{Interval: 30 * time.Second, Infinity: 16}, 1)
-	launch(n)
+	launch(n, AllVectors)
 	for _, step := range []struct {
 		cut    bool
 		run    time.Duration
@@ -112,7 +114,7 @@ func unhex(t testing.TB, text string) []byte {
 }
 
 func listener(horizon classic.Horizon) *Router {
-	r := New(1)
+	r := New(1, AllVectors)
 	r.Configure(0, core.Setup{
 		Interval: interval, Horizon: horizon, Infinity: 16,
 		Interfaces: []core.Interface{{Index: 1, Cost: 2, IPv4: netip.MustParseAddr("192.0.2.1"), Subnet: netip.MustParsePrefix("192.0.2.0/24")}},

@@ -13,6 +13,7 @@ import (
 // Router is a RIP speaker. It implements core.Router.
 type Router struct {
 	table    classic.Router
+	memory   Memory
 	interval time.Duration
 	infinity classic.Distance
 	unit     int64
@@ -32,10 +33,11 @@ type Router struct {
 	touchedAll   bool
 	// changed lists the slots that the next triggered update carries.
 	changed []int
+	// worsened is set if the next triggered update must ask for alternatives.
+	worsened bool
 
 	updateAt, triggerAt, sweepAt core.Time
 
-	answers          []answer
 	neighbourChanges []core.NeighbourChange
 	entries          []entry
 	packet           []byte
@@ -46,12 +48,14 @@ type iface struct {
 	neighbours []*neighbour
 	// greeted is set once it has asked for its neighbours' tables and sent its own.
 	greeted bool
+	outbox  outbox
 }
 
 // New returns a router that must be configured before its first Step. The seed
 // spreads its timers.
-func New(seed uint64) *Router {
+func New(seed uint64, memory Memory) *Router {
 	return &Router{
+		memory:     memory,
 		random:     rand.New(rand.NewPCG(seed, 0)),
 		byIndex:    map[int]*iface{},
 		neighbours: map[*classic.Neighbour]*neighbour{},

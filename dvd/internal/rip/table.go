@@ -56,12 +56,17 @@ func (r *Router) recompute(out *core.Output) {
 	for _, slot := range r.touched {
 		d := &r.destinations[slot]
 		d.touched = false
+		before := r.table.Route(slot).Distance
 		changed := r.table.Recompute(slot, r.infinity)
 		if changed && !d.changed {
 			d.changed = true
 			r.changed = append(r.changed, slot)
 		}
 		route := r.table.Route(slot)
+		r.forgetOffers(slot, route)
+		if r.memory == BestRoutes && route.Distance > before {
+			r.worsened = true
+		}
 		forwarding := core.Route{Prefix: d.prefix, Metric: core.Unreachable}
 		if n := r.neighbours[route.Via]; n != nil {
 			forwarding = core.Route{Prefix: d.prefix, Metric: core.Metric(route.Distance), Interface: n.iface.Index, NextHop: n.address}

@@ -55,6 +55,7 @@ func run(args []string) int {
 		Config: config,
 		Dir:    dvd.Dir(dir),
 		Turns:  filepath.Join(labDir, "turns"),
+		Lab:    true,
 		Ready: func() {
 			started = true
 			process.Ready(nil)

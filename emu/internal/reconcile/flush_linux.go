@@ -34,7 +34,7 @@ func (m *Machine) flushStopped(node int) error {
 // isOwnDaemons goes by the metric too, since babeld and ripd use the same protocols.
 func isOwnDaemons(r netlink.Route) bool {
 	tagged := r.Protocol == unix.RTPROT_BABEL || r.Protocol == unix.RTPROT_RIP
-	return tagged && (r.Priority == dvd.KernelMetric() || r.Priority == version1Metric)
+	return tagged && (r.Priority == dvd.LabMetric(r.Family == unix.AF_INET6) || r.Priority == version1Metric)
 }
 
 // isForeignDaemons tells the routes of a daemon that emu ran for a user from the user's own.
