@@ -14,17 +14,28 @@ import (
 
 func samples(t testing.TB, patterns ...string) (texts []string) {
 	for _, pattern := range patterns {
-		paths, _ := filepath.Glob(pattern)
-		for _, path := range paths {
-			if data, err := os.ReadFile(path); err == nil && !strings.HasSuffix(path, ".want") {
-				texts = append(texts, string(data))
+		for _, path := range matches(t, pattern) {
+			if info, err := os.Stat(path); err == nil && info.IsDir() || strings.HasSuffix(path, ".want") {
+				continue
 			}
+			data, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
+			texts = append(texts, string(data))
 		}
 	}
-	if len(texts) == 0 {
-		t.Fatal("no samples")
-	}
 	return texts
+}
+
+// matches fails the test if no file has the pattern.
+func matches(t testing.TB, pattern string) []string {
+	t.Helper()
+	paths, err := filepath.Glob(pattern)
+	if len(paths) == 0 {
+		t.Fatalf("nothing matches %s: %v", pattern, err)
+	}
+	return paths
 }
 
 // FuzzImport wants whatever is read to convert to the same plan.

@@ -38,11 +38,7 @@ func converted(t *testing.T, original *topo.Topology) (text string, plan *topo.P
 // TestImport compares each file in testdata/import, as YAML and then its
 // warnings, with the file of that name that ends in .want.
 func TestImport(t *testing.T) {
-	wanted, _ := filepath.Glob("testdata/import/*.want")
-	if len(wanted) == 0 {
-		t.Fatal("no files")
-	}
-	for _, path := range wanted {
+	for _, path := range matches(t, "testdata/import/*.want") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			imported, err := topo.Load(strings.TrimSuffix(path, ".want"))
 			if err != nil {
@@ -73,13 +69,13 @@ func TestImportErrors(t *testing.T) {
 
 // TestConvert covers the examples, and any public files in $EMU_TEST_DATA.
 func TestConvert(t *testing.T) {
-	paths, _ := filepath.Glob("../examples/*.yaml")
-	paths = append(paths, "../examples/classroom/six", "../examples/bird/topology.yaml")
+	paths := append(examples(t), "../examples/classroom/six", "../examples/bird/topology.yaml")
 	if data := os.Getenv("EMU_TEST_DATA"); data != "" {
 		for _, folder := range []string{"zoo", "gml", "dot", "netjson", "containerlab", "adjacency"} {
-			more, _ := filepath.Glob(filepath.Join(data, folder, "*"))
-			paths = append(paths, more...)
+			paths = append(paths, matches(t, filepath.Join(data, folder, "*"))...)
 		}
+	} else {
+		t.Log("EMU_TEST_DATA is not set, so only the examples are converted")
 	}
 	for _, path := range paths {
 		loaded, err := topo.Load(path)
@@ -116,9 +112,13 @@ func TestGenerate(t *testing.T) {
 			t.Errorf("%v differs from run to run", c)
 		}
 	}
-	for _, bad := range [][2]string{{"ring", "2"}, {"ring", "3x3"}, {"grid", "9999x9999"}, {"mesh", "9999"}, {"fat-tree", "3"}, {"blob", "3"}, {"line", "0"}} {
-		if _, err := topo.Generate(bad[0], bad[1], 1); err == nil {
-			t.Errorf("%v was accepted", bad)
+	for bad, want := range map[[2]string]string{
+		{"ring", "2"}: "at least 3 nodes", {"ring", "3x3"}: "not a whole number", {"line", "0"}: "not a whole number",
+		{"grid", "9999x9999"}: "more than 65024 nodes", {"mesh", "9999"}: "limit of 100000 links",
+		{"fat-tree", "3"}: "an even number of ports", {"blob", "3"}: "unknown shape",
+	} {
+		if _, err := topo.Generate(bad[0], bad[1], 1); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v gave %v, want %s", bad, err, want)
 		}
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -44,11 +43,7 @@ func wantError(t *testing.T, err error, want string) {
 
 func examples(t testing.TB) []string {
 	t.Helper()
-	files, err := filepath.Glob("../examples/*.yaml")
-	if err != nil || len(files) == 0 {
-		t.Fatalf("no examples: %v", err)
-	}
-	return files
+	return matches(t, "../examples/*.yaml")
 }
 
 func TestExamplesLoad(t *testing.T) {

@@ -9,8 +9,14 @@ import (
 
 func FuzzScenario(f *testing.F) {
 	paths, _ := filepath.Glob("../examples/scenarios/*.yaml")
+	if len(paths) == 0 {
+		f.Fatal("no scenarios")
+	}
 	for _, path := range paths {
-		data, _ := os.ReadFile(path)
+		data, err := os.ReadFile(path)
+		if err != nil {
+			f.Fatal(err)
+		}
 		f.Add(data)
 	}
 	load := func(string) (*Topology, error) {

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
@@ -41,8 +42,14 @@ func TestSchemaAgreesWithTheParser(t *testing.T) {
 		cases["links: [{ends: [A, B], "+setting+"}]"] = valid
 	}
 	examples, _ := filepath.Glob("../examples/*.yaml")
+	if len(examples) == 0 {
+		t.Fatal("no examples")
+	}
 	for _, example := range examples {
-		text, _ := os.ReadFile(example)
+		text, err := os.ReadFile(example)
+		if err != nil {
+			t.Fatal(err)
+		}
 		cases[string(text)] = true
 	}
 	schema := compiler.MustCompile(path)
@@ -52,6 +59,9 @@ func TestSchemaAgreesWithTheParser(t *testing.T) {
 			t.Fatal(err)
 		}
 		_, err := Parse("f", []byte(text))
+		if err != nil && !strings.HasPrefix(err.Error(), "f:1:") {
+			t.Errorf("%s\nthe parser names no place: %v", text, err)
+		}
 		if schemaErr := schema.Validate(value); (err == nil) != valid || (schemaErr == nil) != valid {
 			t.Errorf("%s\nthe parser says %v\nthe schema says %v", text, err, schemaErr)
 		}

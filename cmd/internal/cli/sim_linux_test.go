@@ -46,7 +46,11 @@ func TestSimEndsPromptly(t *testing.T) {
 					}
 				}
 				must(end(cmd.Process, stdout))
-				if err := cmd.Wait(); err == nil || ctx.Err() != nil {
+				err = cmd.Wait()
+				// A write may meet the closed pipe before the simulator has noticed it.
+				ended := cmd.ProcessState.String()
+				brokenPipe := cause == "closed pipe" && ended == "signal: broken pipe"
+				if ended != "exit status 1" && !brokenPipe || ctx.Err() != nil {
 					t.Errorf("it ended with %v; time-out: %v", err, ctx.Err())
 				}
 			})

@@ -64,6 +64,9 @@ func TestKilledCommandsLeaveNothing(t *testing.T) {
 		if cmd.Wait() != nil {
 			kills++
 		}
+		if code := cmd.ProcessState.ExitCode(); code > 1 || code == 1 && signal != syscall.SIGINT {
+			t.Errorf("%v failed by itself, with status %d", commands[which], code)
+		}
 		t.Logf("%v after %v of %v", signal, moment, commands[which])
 		l.wantTruth()
 		if random.IntN(2) == 0 {
@@ -99,11 +102,7 @@ func TestRacingCommands(t *testing.T) {
 
 func TestKilledRelay(t *testing.T) {
 	l := upFile(t, example("topology.yaml"))
-	relay := l.status().Relay
-	if relay == nil {
-		return // this kernel has netem
-	}
-	must(t, syscall.Kill(relay.PID, syscall.SIGKILL))
+	must(t, syscall.Kill(l.status().WirePID, syscall.SIGKILL))
 	eventually(t, func() error {
 		if s := l.status(); s.Converged || !strings.Contains(s.Problems[0].Text, "relay is not running") {
 			return os.ErrDeadlineExceeded
@@ -119,8 +118,8 @@ func TestFullStateFolder(t *testing.T) {
 	must(t, os.Mkdir("/run/emu", 0o700))
 	must(t, syscall.Mount("tmpfs", "/run/emu", "tmpfs", 0, "size=1m"))
 	l.emu("up", example("topology.yaml"))
-	if err := os.WriteFile("/run/emu/ballast", make([]byte, 2<<20), 0o600); err == nil {
-		t.Fatal("the folder is not full")
+	if err := os.WriteFile("/run/emu/ballast", make([]byte, 2<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("filling the folder gave %v", err)
 	}
 	other.fails("no space left", "up", example("topology.yaml"))
 	l.fails("no space left", "link", "D", "E", "set", "--cost", "9")

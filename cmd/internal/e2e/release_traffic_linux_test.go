@@ -48,11 +48,13 @@ func (l releasedLab) broadcastCrosses(from, to string) bool {
 	defer sender.Close()
 	defer receiver.Close()
 	everyone := &net.UDPAddr{IP: net.IPv4bcast, Port: receiver.LocalAddr().(*net.UDPAddr).Port}
-	if _, err := sender.WriteTo([]byte("hello"), everyone); err != nil {
+	_, err := sender.WriteTo([]byte("hello"), everyone)
+	if errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.ENETDOWN) || errors.Is(err, unix.ENOBUFS) {
 		return false // a lowered interface refuses it, and so may a cut one
 	}
+	must(l.t, err)
 	must(l.t, receiver.SetReadDeadline(time.Now().Add(50*time.Millisecond)))
-	_, _, err := receiver.ReadFrom(make([]byte, 16))
+	_, _, err = receiver.ReadFrom(make([]byte, 16))
 	if !errors.Is(err, os.ErrDeadlineExceeded) {
 		must(l.t, err)
 	}

@@ -16,11 +16,9 @@ func TestDefaultLimits(t *testing.T) {
 		t.Run(protocol, func(t *testing.T) {
 			l := upText(t, run(t, emuBin(), "gen", "mesh", "34", "--cost-unit", "0", "--protocol", protocol))
 			l.emu("ping")
-			for _, table := range []string{"arp_cache", "ndisc_cache"} {
+			for _, table := range neighbourCounters(t) {
 				counts, err := os.ReadFile("/proc/net/stat/" + table)
-				if err != nil {
-					continue // only the first namespace has them, as in the virtual machine
-				}
+				must(t, err)
 				for _, line := range strings.Split(strings.TrimSpace(string(counts)), "\n")[1:] {
 					if fields := strings.Fields(line); strings.Trim(fields[len(fields)-1], "0") != "" {
 						t.Errorf("%s overflowed:\n%s", table, counts)
@@ -29,6 +27,16 @@ func TestDefaultLimits(t *testing.T) {
 			}
 		})
 	}
+}
+
+// neighbourCounters names the tables whose overflows can be read. Only the first
+// network namespace shows them, and tests run in that one only in the virtual machine.
+func neighbourCounters(t *testing.T) []string {
+	if os.Getenv("EMU_TEST_VM") == "" {
+		t.Log("only the pings count here; `make test-netem` also reads the kernel's counts of overflows")
+		return nil
+	}
+	return []string{"arp_cache", "ndisc_cache"}
 }
 
 func TestLimitIsNamedBeforehand(t *testing.T) {

@@ -18,6 +18,9 @@ func TestScripts(t *testing.T) {
 	needKernel(t)
 	scripts, err := filepath.Glob("testdata/*.txtar")
 	must(t, err)
+	if len(scripts) == 0 {
+		t.Fatal("no scripts")
+	}
 	examples, err := filepath.Abs(example(""))
 	must(t, err)
 	for _, script := range scripts {

@@ -102,6 +102,13 @@ links: [client R1, R1 R2, R2 server, R1 R3 2, R3 R2 2]`, image, command))
 	l.emu("down")
 	wantNothingLeft()
 
+	for _, damage := range []string{"echo junk >state.json", "rm state.json .mark-* .engine-*"} {
+		l.emu("up", path)
+		run(t, "sh", "-ec", "cd /run/emu/"+l.name+"; "+damage)
+		l.emu("down")
+		wantNothingLeft()
+	}
+
 	t.Setenv("PATH", t.TempDir())
 	l.fails("needs a container engine", "up", path)
 }

@@ -81,7 +81,7 @@ func (u user) processes() map[int]string {
 
 func (u user) wantNothingLeft() {
 	u.t.Helper()
-	if _, err := os.Stat(u.dir + "/home"); err == nil || len(u.processes()) > 0 {
+	if _, err := os.Stat(u.dir + "/home"); !os.IsNotExist(err) || len(u.processes()) > 0 {
 		u.t.Errorf("left behind: the folder (%v), or %v", err, u.processes())
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -58,8 +59,8 @@ func TestEveryWayInLeadsToTheSameNamespace(t *testing.T) {
 		wantNoName(t, name)
 		return netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "inside"}, PeerName: "inside-too"})
 	}))
-	if _, err := net.InterfaceByName("inside"); err == nil {
-		t.Error("setup ran outside the namespace")
+	if _, err := net.InterfaceByName("inside"); err == nil || !strings.Contains(err.Error(), "no such network interface") {
+		t.Errorf("outside the namespace, looking for its interface gave %v", err)
 	}
 	n, err := Open(name, mark)
 	must(t, err)
@@ -93,7 +94,9 @@ func TestNothingIsLeftInTheCaller(t *testing.T) {
 		must(t, err)
 		must(t, n.Do(noSetup))
 		n.Close()
-		_, _ = Open(name, "another mark")
+		if _, err := Open(name, "another mark"); !errors.Is(err, ErrForeign) {
+			t.Fatalf("Open gave %v", err)
+		}
 		must(t, Remove(name, mark))
 		open, err := os.ReadDir("/proc/self/fd")
 		must(t, err)

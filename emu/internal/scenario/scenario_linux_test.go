@@ -3,6 +3,7 @@ package scenario
 import (
 	"context"
 	"errors"
+	"strings"
 	"testing"
 	"time"
 
@@ -65,7 +66,11 @@ func TestMalformedStepsLeaveTheLabAlone(t *testing.T) {
 		{Expect: &topo.Expectation{Claim: topo.ClaimPath, Nodes: []string{"A"}}},
 		{Expect: &topo.Expectation{Claim: "fast", Nodes: []string{"A", "B"}}},
 	} {
-		if r, err := Take(t.Context(), &scriptedLab{}, step); err == nil || r.Met {
+		want := "is no claim about"
+		if step.Fault != nil {
+			want = "is no action on"
+		}
+		if r, err := Take(t.Context(), &scriptedLab{}, step); err == nil || !strings.Contains(err.Error(), want) || r.Met {
 			t.Errorf("%+v gave %+v, %v", step, r, err)
 		}
 	}

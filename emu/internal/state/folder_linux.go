@@ -146,9 +146,7 @@ func links(lab string) (found []string) {
 	}
 	for _, folder := range scan(Dir(lab)) {
 		for _, inner := range scan(folder) {
-			if filepath.Base(folder) == "nodes" {
-				scan(inner)
-			}
+			scan(inner)
 		}
 	}
 	return found

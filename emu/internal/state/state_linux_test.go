@@ -2,6 +2,7 @@ package state
 
 import (
 	"encoding/json"
+	"errors"
 	"os"
 	"strings"
 	"testing"
@@ -20,9 +21,11 @@ func TestSavedStateOpensWhole(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	again, _ := json.Marshal(s)
+	again, err := json.Marshal(s)
 	var want, got map[string]any
-	_, _ = json.Unmarshal(saved, &want), json.Unmarshal(again, &got)
+	if err := errors.Join(err, json.Unmarshal(saved, &want), json.Unmarshal(again, &got)); err != nil {
+		t.Fatal(err)
+	}
 	if diff := cmp.Diff(want, got); diff != "" || len(got) == 0 {
 		t.Errorf("the state has changed:\n%s", diff)
 	}
