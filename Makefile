@@ -7,6 +7,14 @@ LINT_VERSION := 2.15.0
 NFPM_VERSION := 2.48.0
 VERSION ?= $(shell git describe --tags --dirty 2>/dev/null || TZ=UTC git log -1 --format=v0.0.0-%cd-%h --date=format-local:%Y%m%d%H%M%S 2>/dev/null)
 FUZZTIME ?= 5m
+SEED ?= 1
+SHARDS ?= 4
+FAULTS ?= 2000
+KILLS ?= 200
+RESTARTS ?= 100
+PAIRS ?= 200
+# share divides, and rounds up.
+share = $$((($(1) + $(2) - 1) / ($(2))))
 PREFIX ?= /usr/local
 ARCHITECTURES ?= amd64 arm64
 
@@ -95,8 +103,14 @@ test-release: apidiff build bin/sandbox ## Also inspect, change and remove labs 
 
 test-all: test test-tools test-netem test-release ## Run all four sets of tests
 
-soak: build bin/sandbox ## Kill 200 commands and all helpers 100 times, then inject 1,000 faults under each protocol
-	EMU_KILLS=200 EMU_RESTARTS=100 EMU_FAULTS=1000 $(GOTEST) $(IN_SANDBOX) -timeout 2h -run 'TestKilledCommands|TestKilledHelpers|TestSoak' $(TESTFLAGS) ./cmd/internal/e2e
+# Each shard has a seed and a sandbox of its own. Faults mostly wait for timers, so many shards fit on a core.
+soak: build bin/sandbox ## Run SHARDS seeds side by side, which share FAULTS faults, KILLS killed commands and PAIRS pairs of changes
+	go test -c -tags tools -o bin/soak.test ./cmd/internal/e2e
+	cd cmd/internal/e2e && seq $(SEED) $$(($(SEED) + $(SHARDS) - 1)) | xargs -P $(SHARDS) -I{} env EMU_SEED={} EMU_SANDBOX=root \
+		EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' EMU_FAULTS=$(call share,$(FAULTS),2 * $(SHARDS)) \
+		EMU_KILLS=$(call share,$(KILLS),$(SHARDS)) EMU_RESTARTS=$(call share,$(RESTARTS),$(SHARDS)) EMU_PAIRS=$(call share,$(PAIRS),$(SHARDS)) \
+		'$(CURDIR)/bin/sandbox' '$(CURDIR)/bin/soak.test' -test.timeout 4h -test.parallel 1 \
+		-test.run 'TestKilledCommands|TestKilledHelpers|TestSoak|TestToolsSoak' $(SOAKFLAGS)
 
 fuzz: ## Run each fuzzer for FUZZTIME
 	grep -r '^func Fuzz' --include='*_test.go' cmd dvd emu topo | sed -E 's|/[^/]*:func (\w+).*| \1|' | \

@@ -29,26 +29,24 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 	if s.State.NeedsBackend() {
 		status.Shaper = string(s.State.Backend)
 	}
-	if status.WirePID != 0 {
-		status.askRelay(ctx, s, o.UsesRelay)
+	if status.WirePID != 0 && o.UsesRelay {
+		status.askRelay(ctx, s)
 	}
 	status.Converged = status.ProblemCount == 0
 	status.Nodes, err = nodeStatuses(s, o, daemons)
 	return status, err
 }
 
-// askRelay adds the relay's counts if frames pass through it, and a problem if it does not answer.
-func (status *Status) askRelay(ctx context.Context, s *lab.Snapshot, inUse bool) {
+// askRelay adds the relay's counts. If it does not answer, the lab has not converged.
+func (status *Status) askRelay(ctx context.Context, s *lab.Snapshot) {
 	ctx, cancel := context.WithTimeout(ctx, verdict.AnswerTimeout)
 	defer cancel()
 	stats, err := s.Machine.RelayStats(ctx)
-	if err != nil {
-		status.Problems = append([]Problem{{Kind: Broken, Text: err.Error()}}, status.Problems...)
+	if err != nil && status.ProblemCount == 0 {
+		status.Problems = []Problem{{Kind: Broken, Text: err.Error()}}
 		status.ProblemCount++
 	}
-	if inUse {
-		status.Relay = &RelayStatus{PID: status.WirePID, Forwarded: stats.Forwarded, Dropped: stats.Dropped, Late: stats.Late, MaxLag: stats.MaxLag}
-	}
+	status.Relay = &RelayStatus{PID: status.WirePID, Forwarded: stats.Forwarded, Dropped: stats.Dropped, Late: stats.Late, MaxLag: stats.MaxLag}
 }
 
 func nodeStatuses(s *lab.Snapshot, o *verdict.Observation, daemons []dvd.Status) ([]NodeStatus, error) {

@@ -8,7 +8,8 @@ import (
 )
 
 // Wait returns once every kernel table holds exactly the shortest paths over
-// the links and routers that are alive, and every daemon knows their costs. If
+// the links and routers that are alive, and every daemon knows their costs,
+// and nothing that packets depend on has drifted from the topology. If
 // ctx reaches its deadline first, the error is a [*ConvergenceError]. Without a
 // deadline, Wait sets one that suits the lab.
 func (l *Lab) Wait(ctx context.Context) error {
@@ -22,6 +23,26 @@ func (l *Lab) Wait(ctx context.Context) error {
 		defer cancel()
 	}
 	return verdict.Wait(ctx, l.subject, nil)
+}
+
+// DeadRouters names the routers that [Lab.Wait] leaves out: those that are
+// stopped, or whose daemon has died.
+func (l *Lab) DeadRouters() ([]string, error) {
+	s, err := lab.Load(l.name)
+	if err != nil {
+		return nil, err
+	}
+	var dead []string
+	for i, node := range s.Specs.Nodes {
+		pid, err := s.Machine.DaemonPID(i)
+		if err != nil {
+			return nil, err
+		}
+		if node.Stopped && !s.Nodes[i].Host || node.Daemon != nil && pid == 0 {
+			dead = append(dead, node.Name)
+		}
+	}
+	return dead, nil
 }
 
 func (l *Lab) subject() (verdict.Subject, error) {

@@ -112,9 +112,10 @@ func down(cmd *cobra.Command, name string) error {
 }
 
 type waitReport struct {
-	Converged bool          `json:"converged"`
-	Waited    time.Duration `json:"waited_ns"`
-	Problems  []emu.Problem `json:"problems,omitempty"`
+	Converged   bool          `json:"converged"`
+	Waited      time.Duration `json:"waited_ns"`
+	Problems    []emu.Problem `json:"problems,omitempty"`
+	DeadRouters []string      `json:"dead_routers,omitempty"`
 }
 
 func waitCommand() *cobra.Command {
@@ -141,8 +142,15 @@ and routers that are alive. On time-out, name the wrong routes, loops and black 
 			} else if err != nil {
 				return err
 			}
+			report.DeadRouters, err = lab.DeadRouters()
+			if err != nil {
+				return err
+			}
 			return showOutcome(cmd, report, report.Converged, func(w io.Writer) {
 				fmt.Fprintln(w, "converged in", report.Waited.Round(time.Millisecond))
+				if dead := len(report.DeadRouters); dead > 0 {
+					fmt.Fprintf(w, "that leaves out %s, stopped or killed; `emu status` shows which\n", plural(dead, "dead router"))
+				}
 			})
 		}),
 	}

@@ -30,11 +30,14 @@ type Finding struct {
 
 // Explain describes up to limit wrong routes, the worst first, and counts all.
 // A dead node's table is nil.
-func (j *Judge) Explain(tables []Table, limit int) (findings []Finding, total int) {
+func (j *Judge) Explain(tables []*Table, limit int) (findings []Finding, total int) {
 	var byKind [kinds][]Finding
 	for from, table := range tables {
-		for to, hop := range table {
-			if j.right(from, to, hop) {
+		if table == nil {
+			continue
+		}
+		for to := range j.Targets {
+			if _, wrong := j.wrongHop(from, to, table); !wrong {
 				continue
 			}
 			total++
@@ -61,42 +64,52 @@ type Walk struct {
 	Lost string
 }
 
+// Worst picks one hop from a node's set for a target: a wrong one if there is one.
+func (j *Judge) Worst(from, to int, table *Table) Hop {
+	if hop, wrong := j.wrongHop(from, to, table); wrong {
+		return hop
+	}
+	return table.Hops(to)[0]
+}
+
 // Follow walks the tables from one node towards a target.
-func (j *Judge) Follow(tables []Table, from, to int) Walk {
+func (j *Judge) Follow(tables []*Table, from, to int) Walk {
 	w := Walk{Nodes: []int{from}}
 	for at := from; !j.Home(at, to) && !w.Loops; {
 		w.Lost = j.obstacle(tables, at, to)
 		if w.Lost != "" {
 			break
 		}
-		hop := tables[at][to]
-		at = j.peer(at, hop)
+		hop := j.Worst(at, to, tables[at])
+		at = int(hop.Neighbour)
 		w.Loops = slices.Contains(w.Nodes, at)
-		w.Nodes, w.Links = append(w.Nodes, at), append(w.Links, int(hop))
+		w.Nodes, w.Links = append(w.Nodes, at), append(w.Links, int(hop.Link))
 	}
 	return w
 }
 
-func (j *Judge) obstacle(tables []Table, at, to int) string {
+func (j *Judge) obstacle(tables []*Table, at, to int) string {
 	if tables[at] == nil {
 		return j.name(at) + " is dead"
 	}
-	switch hop := tables[at][to]; {
+	switch hop := j.Worst(at, to, tables[at]); {
 	case hop == NoRoute:
 		return j.name(at) + " has no route"
 	case hop == Discard:
 		return j.name(at) + " has a route that discards packets"
+	case hop == Local:
+		return j.name(at) + " has that address too, and keeps the packets"
 	case hop == Astray:
 		return j.name(at) + " has a route that leads to no neighbour"
-	case !j.alive.Nodes[j.peer(at, hop)]:
-		return fmt.Sprintf("%s sends to %s, which is dead", j.name(at), j.name(j.peer(at, hop)))
-	case !j.alive.Links[hop]:
-		return fmt.Sprintf("%s sends to %s over a dead link", j.name(at), j.name(j.peer(at, hop)))
+	case !j.alive.Nodes[hop.Neighbour]:
+		return fmt.Sprintf("%s sends to %s, which is dead", j.name(at), j.name(int(hop.Neighbour)))
+	case !j.alive.Links[hop.Link]:
+		return fmt.Sprintf("%s sends to %s over a dead link", j.name(at), j.name(int(hop.Neighbour)))
 	}
 	return ""
 }
 
-func (j *Judge) examine(tables []Table, from, to int) Finding {
+func (j *Judge) examine(tables []*Table, from, to int) Finding {
 	w := j.Follow(tables, from, to)
 	want, cost := j.Best(from, to)
 	f := Finding{From: from, To: to}
@@ -108,7 +121,7 @@ func (j *Judge) examine(tables []Table, from, to int) Finding {
 	case w.Lost != "":
 		f.Kind, f.Text = BlackHole, "black hole: "+w.Lost
 	default:
-		f.Kind, f.Text = Detour, "wrong route via "+j.via(from, tables[from][to])
+		f.Kind, f.Text = Detour, "wrong route via "+j.via(from, j.Worst(from, to, tables[from]))
 	}
 	if want == NoRoute {
 		f.Text += "; it should be unreachable"
@@ -130,6 +143,6 @@ func (j *Judge) names(nodes []int) string {
 }
 
 func (j *Judge) via(from int, hop Hop) string {
-	own, far := j.ends(from, hop)
-	return fmt.Sprintf("%s (%s)", j.name(far.Node), own.Interface)
+	own, _ := j.ends(from, int(hop.Link))
+	return fmt.Sprintf("%s (%s)", j.name(int(hop.Neighbour)), own.Interface)
 }

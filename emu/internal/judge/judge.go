@@ -7,24 +7,8 @@ import (
 	"slices"
 
 	"emu/emu/internal/network"
-	"emu/emu/internal/spec"
 	"emu/topo"
 )
-
-// Hop is what a node does with packets for one target: an index into the
-// plan's links, or one of the constants.
-type Hop int32
-
-// Hops that use no link.
-const (
-	NoRoute Hop = -1 - iota
-	Discard
-	// Astray is a route whose interface or gateway is not a neighbour's.
-	Astray
-)
-
-// Table is a node's Hop for each target.
-type Table []Hop
 
 // Alive says what works, by index into the plan.
 type Alive struct {
@@ -51,21 +35,18 @@ type Judge struct {
 	// unknown and its metrics reach the others, so any shortest path is then right.
 	Mixed bool
 
-	plan     *topo.Plan
-	alive    Alive
-	paths    *topo.Paths
-	byPrefix map[netip.Prefix]int
-	// linkAt maps an interface index to its link.
-	linkAt map[int]int
+	plan  *topo.Plan
+	alive Alive
+	paths *topo.Paths
+	// probes are in the order of their addresses.
+	probes []probe
 }
 
 // New returns a judge for what is alive.
 func New(plan *topo.Plan, alive Alive) *Judge {
 	j := &Judge{
 		plan: plan, alive: alive,
-		paths:    plan.Paths(func(link int) bool { return alive.Links[link] }),
-		byPrefix: make(map[netip.Prefix]int, len(plan.Nodes)),
-		linkAt:   make(map[int]int, 2*len(plan.Links)),
+		paths: plan.Paths(func(link int) bool { return alive.Links[link] }),
 	}
 	for i, node := range plan.Nodes {
 		j.addTarget(node.Name, netip.PrefixFrom(node.Address, 32), true, i)
@@ -78,12 +59,13 @@ func New(plan *topo.Plan, alive Alive) *Judge {
 	}
 	for i, link := range plan.Links {
 		a, b := link.Ends[0], link.Ends[1]
-		j.linkAt[a.Index], j.linkAt[b.Index] = i, i
 		// Whether and when a user's daemon announces its subnets is its own affair.
 		if link.Subnet.IsValid() && !plan.Nodes[a.Node].NoDaemon && !plan.Nodes[b.Node].NoDaemon {
 			j.addTarget(link.Subnet.String(), link.Subnet, alive.Carriers[i], a.Node, b.Node)
+			j.probes = append(j.probes, probe{a.Address, len(j.Targets) - 1}, probe{b.Address, len(j.Targets) - 1})
 		}
 	}
+	slices.SortFunc(j.probes, func(a, b probe) int { return a.address.Compare(b.address) })
 	return j
 }
 
@@ -92,7 +74,9 @@ func (j *Judge) addTarget(name string, prefix netip.Prefix, announced bool, home
 	if len(homes) > 1 { // a subnet, which only routers announce
 		origins = slices.DeleteFunc(origins, func(node int) bool { return j.plan.Nodes[node].Host })
 	}
-	j.byPrefix[prefix] = len(j.Targets)
+	if prefix.IsSingleIP() {
+		j.probes = append(j.probes, probe{prefix.Addr(), len(j.Targets)})
+	}
 	j.Targets = append(j.Targets, Target{name, prefix, homes, origins})
 }
 
@@ -104,101 +88,67 @@ func (j *Judge) Best(from, to int) (best Hop, least topo.Cost) {
 	best = NoRoute
 	for _, origin := range j.Targets[to].origins {
 		link, cost, ok := j.paths.Next(from, origin)
-		if ok && (best == NoRoute || cost < least || cost == least && j.prefers(from, Hop(link), best)) {
-			best, least = Hop(link), cost
+		if !ok {
+			continue
+		}
+		_, far := j.ends(from, link)
+		hop := Hop{Link: int32(link), Neighbour: int32(far.Node)}
+		if best == NoRoute || cost < least || cost == least && j.prefers(hop, best) {
+			best, least = hop, cost
 		}
 	}
 	return best, least
 }
 
-func (j *Judge) prefers(from int, a, b Hop) bool {
-	if nameA, nameB := j.name(j.peer(from, a)), j.name(j.peer(from, b)); nameA != nameB {
+func (j *Judge) prefers(a, b Hop) bool {
+	if nameA, nameB := j.name(int(a.Neighbour)), j.name(int(b.Neighbour)); nameA != nameB {
 		return nameA < nameB
 	}
-	return j.plan.Links[a].ID < j.plan.Links[b].ID
+	return j.plan.Links[a.Link].ID < j.plan.Links[b.Link].ID
 }
 
 // ends returns a link's end at node, and the other.
-func (j *Judge) ends(node int, hop Hop) (own, far *topo.End) {
-	ends := &j.plan.Links[hop].Ends
+func (j *Judge) ends(node, link int) (own, far *topo.End) {
+	ends := &j.plan.Links[link].Ends
 	if ends[0].Node == node {
 		return &ends[0], &ends[1]
 	}
 	return &ends[1], &ends[0]
 }
 
-func (j *Judge) peer(node int, hop Hop) int {
-	_, far := j.ends(node, hop)
-	return far.Node
-}
-
-// Table picks the route that the kernel uses for each target, whoever made it.
-// Of several that share the traffic, it picks a wrong one if there is one.
-func (j *Judge) Table(node int, routes []spec.KernelRoute) Table {
-	table, priority := make(Table, len(j.Targets)), make([]uint32, len(j.Targets))
-	for to := range table {
-		table[to] = NoRoute
-	}
-	var defaults []spec.KernelRoute
-	for _, r := range routes {
-		if r.Prefix.Bits() == 0 && j.plan.Nodes[node].Host {
-			defaults = append(defaults, r)
-		}
-		to, ours := j.byPrefix[r.Prefix]
-		if ours && (table[to] == NoRoute || r.Priority < priority[to] || r.Priority == priority[to] && j.right(node, to, table[to])) {
-			table[to], priority[to] = j.hop(node, r), r.Priority
+// wrongHop returns a hop of a node's set for a target that is not right, if there is one.
+func (j *Judge) wrongHop(from, to int, table *Table) (Hop, bool) {
+	for _, hop := range table.Hops(to) {
+		if !j.right(from, to, hop, table.sources[to]) {
+			return hop, true
 		}
 	}
-	for _, r := range defaults { // the kernel lists the preferred first
-		for to, target := range j.Targets {
-			if table[to] == NoRoute && r.Prefix.Contains(target.Prefix.Addr()) {
-				table[to] = j.hop(node, r)
-			}
-		}
-	}
-	return table
+	return Hop{}, false
 }
 
-func (j *Judge) hop(node int, r spec.KernelRoute) Hop {
-	if r.Discards {
-		return Discard
-	}
-	link, known := j.linkAt[r.Interface]
-	if !known {
-		return Astray
-	}
-	next := r.Gateway
-	if !next.IsValid() {
-		next = r.Prefix.Addr()
-	}
-	if _, far := j.ends(node, Hop(link)); next != j.plan.Nodes[far.Node].Address && next != far.Address &&
-		next != j.plan.Nodes[far.Node].Address6 && !next.IsLinkLocalUnicast() {
-		return Astray
-	}
-	return Hop(link)
-}
-
-func (j *Judge) right(from, to int, hop Hop) bool {
+func (j *Judge) right(from, to int, hop Hop, by source) bool {
 	best, cost := j.Best(from, to)
 	switch {
 	case hop == best || j.Home(from, to):
 		return true
-	case best == NoRoute: // a host cannot know what is unreachable
-		return hop == Discard || j.plan.Nodes[from].Host
-	case !j.Mixed || hop < 0 || !j.alive.Links[hop]:
+	case best == NoRoute: // a covering route does not claim that the target can be reached
+		return hop == Discard || hop == Local || by == byCovering || j.plan.Nodes[from].Host
+	case !hop.Leaves() || !j.alive.Links[hop.Link]:
+		return false
+	case by == byDaemon && !j.Mixed: // only emu's daemon is held to the rule for ties
 		return false
 	}
-	next, rest := j.peer(from, hop), topo.Cost(0)
+	next, rest := int(hop.Neighbour), topo.Cost(0)
 	if !j.Home(next, to) {
 		_, rest = j.Best(next, to)
 	}
-	return j.plan.Links[hop].Cost+rest == cost
+	return j.plan.Links[hop.Link].Cost+rest == cost
 }
 
-// Right reports whether a table holds exactly the shortest paths.
-func (j *Judge) Right(node int, table Table) bool {
-	for to, hop := range table {
-		if !j.right(node, to, hop) {
+// Right reports whether a table sends every target along shortest paths.
+func (j *Judge) Right(node int, table *Table) bool {
+	for to := range j.Targets {
+		if _, wrong := j.wrongHop(node, to, table); wrong {
 			return false
 		}
 	}

@@ -29,12 +29,13 @@ func square(t *testing.T, dead ...int) *Judge {
 	return New(plan, Alive{Nodes: slices.Repeat([]bool{true}, 4), Links: links, Carriers: links})
 }
 
-func rightTables(j *Judge) []Table {
-	tables := make([]Table, 4)
+func rightTables(j *Judge) []*Table {
+	tables := make([]*Table, 4)
 	for from := range tables {
+		tables[from] = newTable(len(j.Targets))
 		for to := range j.Targets {
-			hop, _ := j.Best(from, to)
-			tables[from] = append(tables[from], hop)
+			tables[from].first[to], _ = j.Best(from, to)
+			tables[from].sources[to] = byDaemon
 		}
 	}
 	return tables
@@ -46,16 +47,16 @@ func TestExplain(t *testing.T) {
 		from, to int
 		hop      Hop
 	}{
-		"B to D: loop B → A → B; it should go via D (eth1) at cost 1":                                  {nil, b, d, 0},
+		"B to D: loop B → A → B; it should go via D (eth1) at cost 1":                                  {nil, b, d, Hop{0, a}},
 		"C to D: black hole: C has no route; it should go via D (eth1) at cost 1":                      {nil, c, d, NoRoute},
-		"A to D: wrong route via C (eth1); it should go via B (eth0) at cost 2":                        {nil, a, d, 2},
-		"B to D: stale route; it should be unreachable":                                                {[]int{1, 3}, b, d, 1},
-		"B to D: black hole: B sends to D over a dead link; it should go via A (eth0) at cost 3":       {[]int{1}, b, d, 1},
+		"A to D: wrong route via C (eth1); it should go via B (eth0) at cost 2":                        {nil, a, d, Hop{2, c}},
+		"B to D: stale route; it should be unreachable":                                                {[]int{1, 3}, b, d, Hop{1, d}},
+		"B to D: black hole: B sends to D over a dead link; it should go via A (eth0) at cost 3":       {[]int{1}, b, d, Hop{1, d}},
 		"C to D: black hole: C has a route that discards packets; it should go via D (eth1) at cost 1": {nil, c, d, Discard},
 	} {
 		j := square(t, test.dead...)
 		tables := rightTables(j)
-		tables[test.from][test.to] = test.hop
+		tables[test.from].first[test.to] = test.hop
 		if findings, count := j.Explain(tables, 5); count != 1 || findings[0].Text != want {
 			t.Errorf("got %v, want %q", findings, want)
 		}
@@ -66,32 +67,34 @@ func TestAUsersDaemonMayBreakTiesItsOwnWay(t *testing.T) {
 	j := square(t)
 	j.Mixed = true
 	tables := rightTables(j)
-	if tables[a][d] = 2; !j.Right(a, tables[a]) {
+	tables[a].first[d] = Hop{2, c}
+	if !j.Right(a, tables[a]) {
 		t.Error("an equally short path is wrong")
 	}
-	if tables[a][b] = 2; j.Right(a, tables[a]) {
+	tables[a].first[b] = Hop{2, c}
+	if j.Right(a, tables[a]) {
 		t.Error("a longer path is right")
 	}
 }
 
 func TestTableTakesTheRouteThatTheKernelUses(t *testing.T) {
 	j := square(t)
-	via := func(link, node int, priority uint32) spec.KernelRoute {
-		return spec.KernelRoute{Prefix: j.Targets[d].Prefix, Priority: priority, Interface: j.plan.Links[link].Ends[0].Index, Gateway: j.plan.Nodes[node].Address}
-	}
-	stray := via(0, b, 100)
-	stray.Gateway = netip.MustParseAddr("192.0.2.1")
+	viaB, viaC := Hop{0, b}, Hop{2, c}
+	resolve := func(iface int, _ netip.Addr) Hop { return []Hop{viaB, viaC}[iface] }
+	exact, covering, all := j.Targets[d].Prefix, netip.MustParsePrefix("10.0.0.0/24"), netip.MustParsePrefix("0.0.0.0/0")
 	for name, test := range map[string]struct {
 		routes []spec.KernelRoute
-		want   Hop
+		want   []Hop
 	}{
-		"none":                   {nil, NoRoute},
-		"the lower metric":       {[]spec.KernelRoute{via(2, c, 100), via(0, b, 0)}, 0},
-		"the wrong of two paths": {[]spec.KernelRoute{via(0, b, 100), via(2, c, 100)}, 2},
-		"a strange gateway":      {[]spec.KernelRoute{stray}, Astray},
+		"none":                {nil, []Hop{NoRoute}},
+		"the lower metric":    {[]spec.KernelRoute{{Prefix: exact, Priority: 100, Interface: 1}, {Prefix: exact}}, []Hop{viaB}},
+		"the first of equals": {[]spec.KernelRoute{{Prefix: exact, Interface: 1}, {Prefix: exact}}, []Hop{viaC}},
+		"the longer prefix":   {[]spec.KernelRoute{{Prefix: all}, {Prefix: covering, Priority: 9, Interface: 1}}, []Hop{viaC}},
+		"both paths":          {[]spec.KernelRoute{{Prefix: all}, {Prefix: all, Interface: 1, Sibling: true}}, []Hop{viaB, viaC}},
+		"the local table":     {[]spec.KernelRoute{{Prefix: exact}, {Prefix: exact, Local: true, InLocalTable: true}}, []Hop{Local}},
 	} {
-		if got := j.Table(a, test.routes)[d]; got != test.want {
-			t.Errorf("%s: hop %d, want %d", name, got, test.want)
+		if got := j.Table(test.routes, resolve).Hops(d); !slices.Equal(got, test.want) {
+			t.Errorf("%s: hops %v, want %v", name, got, test.want)
 		}
 	}
 }

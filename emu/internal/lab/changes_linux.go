@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 
+	"emu/emu/internal/spec"
 	"emu/emu/internal/verdict"
 	"emu/topo"
 )
@@ -21,6 +22,19 @@ func changes(old *Snapshot, found *verdict.Observation, next *Snapshot) []string
 	lines = append(lines, nodeLines...)
 	lines = append(lines, linkChanges(found, next)...)
 	return append(lines, removedNodes...)
+}
+
+// repairs says in words what applying the specs has mended in a lab as it was found.
+func repairs(found *verdict.Observation, drifts []spec.Drift) (lines []string) {
+	if found.NeedsWireProcess && found.Observed.WirePID == 0 {
+		lines = append(lines, "started the wire's process, which was dead")
+	}
+	for _, d := range drifts {
+		if d.Mendable {
+			lines = append(lines, "mended: "+d.String())
+		}
+	}
+	return lines
 }
 
 // givenRouting leaves out a default infinity, which follows the costs and is no change of its own.

@@ -77,6 +77,8 @@ func (s *Snapshot) Subject() verdict.Subject {
 	if s.State.Direct() {
 		subject.UsesRelay = s.State.Backend == spec.Relay && s.State.NeedsBackend()
 		subject.NeedsWireProcess = subject.UsesRelay
+	} else { // the specs do not describe a lab of direct pairs
+		subject.Compared = spec.Comparison{Nodes: s.EveryNode(), Wire: true}
 	}
 	return subject
 }

@@ -75,7 +75,7 @@ func (s *Snapshot) build(ctx context.Context, o Options) error {
 	if err := s.preflight(ctx, o, reconcile.Growth{}); err != nil {
 		return err
 	}
-	if err := s.realise(ctx, o); err != nil {
+	if err := s.realise(ctx, o, s.scripted()); err != nil {
 		return err
 	}
 	if !s.Machine.UsesRelay() {
@@ -93,42 +93,78 @@ func update(ctx context.Context, old, next *Snapshot, o Options) error {
 	if err != nil {
 		return err
 	}
+	drifts, err := old.Machine.Drift(ctx, before.Observed, before.Compared, spec.Cosmetic)
+	if err != nil {
+		return err
+	}
 	if err := old.endDirectRelay(); err != nil {
 		return err
 	}
-	if err := next.realise(ctx, o); err != nil {
+	if err := next.realise(ctx, o, spec.Comparison{Nodes: next.EveryNode()}); err != nil {
 		if undoErr := restore(context.WithoutCancel(ctx), next.State, old, before); undoErr != nil {
 			return errors.Join(err, fmt.Errorf("the lab could not be put back as it was: %w", undoErr))
 		}
 		return errors.Join(err, errors.New("the lab has been put back as it was"))
 	}
-	for _, change := range changes(old, before.Observation, next) {
+	for _, change := range append(changes(old, before.Observation, next), repairs(before.Observation, drifts)...) {
 		o.notify(change)
 		next.note(change)
 	}
 	return nil
 }
 
-// realise applies the whole of the specs, and waits for the routes.
-func (s *Snapshot) realise(ctx context.Context, o Options) error {
+// scripted covers the nodes that run a user's commands. Nothing else can have drifted in a new lab.
+func (s *Snapshot) scripted() (scope spec.Comparison) {
+	for i, node := range s.Specs.Nodes {
+		if node.Program != nil || node.Container != nil {
+			scope.Nodes = append(scope.Nodes, i)
+		}
+	}
+	return scope
+}
+
+// realise applies the whole of the specs, and waits for the routes and until nothing in compared has drifted.
+func (s *Snapshot) realise(ctx context.Context, o Options, compared spec.Comparison) error {
 	if err := s.apply(ctx, spec.Scope{Whole: true, Revive: s.EveryNode()}, o.Progress); err != nil {
 		return err
 	}
 	if o.NoWait {
-		return nil
+		return s.checkDaemons()
 	}
 	idle := slices.IndexFunc(s.Specs.Nodes, func(n spec.Node) bool { return n.Routing == spec.ForeignDaemon && n.Program.Script == "" })
 	if idle >= 0 {
 		o.notify(fmt.Sprintf("warning: not waiting for routes, since node %s has no daemon and nothing to run; start yours, then use `emu wait`", s.NodeName(idle)))
-		return nil
+		return s.checkDaemons()
 	}
 	ctx, cancel := context.WithTimeout(ctx, cmp.Or(o.Timeout, verdict.Timeout(s.Network)))
 	defer cancel()
-	err := verdict.Wait(ctx, func() (verdict.Subject, error) { return s.Subject(), nil }, o.Progress)
+	subject := s.Subject()
+	subject.Compared = compared
+	err := verdict.Wait(ctx, func() (verdict.Subject, error) { return subject, s.checkDaemons() }, o.Progress)
+	if err == nil {
+		return s.checkDaemons()
+	}
 	if errors.As(err, new(*verdict.ConvergenceError)) {
 		return errors.Join(err, errors.New(s.logTails()+"to keep the lab and look into it, use --no-wait"))
 	}
 	return err
+}
+
+// checkDaemons fails if one has died. The verdict would excuse it, and judge the lab without its router.
+func (s *Snapshot) checkDaemons() error {
+	for i, node := range s.Specs.Nodes {
+		if node.Daemon == nil || node.Stopped {
+			continue
+		}
+		pid, err := s.Machine.DaemonPID(i)
+		if err != nil {
+			return err
+		}
+		if pid == 0 {
+			return fmt.Errorf("the daemon of node %s died while the lab was coming up", node.Name)
+		}
+	}
+	return nil
 }
 
 // logTails returns the ends of the logs of users' daemons, for a lab that is about

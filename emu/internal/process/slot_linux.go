@@ -55,6 +55,12 @@ func claim(labDir string, slot Slot) error {
 // dying. A service must not call it for its own folder, or it loses its slot.
 func Holder(labDir string, slot Slot) (int, error) {
 	pid, locked, err := lastHolder(labDir, slot)
+	if locked && pid == 0 { // hidden, or it ended during the question
+		pid, locked, err = lastHolder(labDir, slot)
+	}
+	if locked && pid == 0 {
+		return 0, errors.New("the lab's processes are in another PID namespace; run emu where the lab was started")
+	}
 	if !locked || statusOf(pid).dying() {
 		return 0, err
 	}

@@ -1,13 +1,16 @@
 package reconcile
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"emu/dvd"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
@@ -44,6 +47,65 @@ func addAddress(n *namespace.Namespace, a spec.Address) error {
 
 func removeAddress(n *namespace.Namespace, a spec.Address) error {
 	return n.Netlink.AddrDel(namespace.Device(a.Index), &netlink.Addr{IPNet: ipNet(a.Prefix)})
+}
+
+// harmOfLacking allows for a node that has the address on another interface, and so still takes its packets.
+func (have nodeReading) harmOfLacking(address spec.Address) spec.Harm {
+	if slices.ContainsFunc(have.addresses, func(a spec.Address) bool { return a.Prefix.Addr() == address.Prefix.Addr() }) {
+		return spec.Suspect
+	}
+	return spec.Breaks
+}
+
+func hasIPv6(want *spec.Node) bool {
+	return slices.ContainsFunc(want.Addresses, func(a spec.Address) bool { return a.Prefix.Addr().Is6() })
+}
+
+func needsLinkLocal(want *spec.Node) bool {
+	return hasIPv6(want) || want.Daemon != nil && want.Daemon.Protocol != dvd.RIP
+}
+
+// compareLinkLocal finds link-local addresses that have been flushed. The kernel
+// makes one only when an interface gains its carrier.
+func (have nodeReading) compareLinkLocal(want *spec.Node) (differences []difference) {
+	const leastMTU = 1280
+	for _, iface := range want.Interfaces {
+		link := have.links.plug(iface)
+		if link == nil || link.OperState != netlink.OperUp || link.MTU < leastMTU || link.MasterIndex != 0 || !needsLinkLocal(want) {
+			continue
+		}
+		if slices.ContainsFunc(have.addresses, func(a spec.Address) bool {
+			return a.Index == iface.Index && a.Prefix.Addr().Is6() && a.Prefix.Addr().IsLinkLocalUnicast()
+		}) {
+			continue
+		}
+		address := spec.Address{Index: iface.Index, Prefix: netip.PrefixFrom(spec.LinkLocal(link.HardwareAddr), 64)}
+		differences = append(differences, difference{
+			index: iface.Index,
+			text:  iface.Name + " has no link-local IPv6 address",
+			harm:  spec.Breaks,
+			mend: func(n *namespace.Namespace) error {
+				if err := addAddress(n, address); !errors.Is(err, unix.EEXIST) { // the kernel may have been first
+					return err
+				}
+				return nil
+			},
+		})
+	}
+	return differences
+}
+
+// findDuplicates finds a neighbour's address in a node. That of any other node shows in the routes.
+func (have nodeReading) findDuplicates(want *spec.Node) (differences []difference) {
+	for _, a := range have.addresses {
+		for _, iface := range want.Interfaces {
+			if slices.Contains(iface.Peer.Addresses, a.Prefix.Addr()) {
+				text := fmt.Sprintf("the address %v is also that of the neighbour on %s; remove it with `ip address del`", a.Prefix.Addr(), iface.Name)
+				differences = append(differences, difference{index: a.Index, text: text, harm: spec.Breaks})
+			}
+		}
+	}
+	return differences
 }
 
 // gatewayPriority is the metric of a host's default routes, which lets a user's own win.

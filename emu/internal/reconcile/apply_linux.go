@@ -32,7 +32,7 @@ func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Pro
 	steps := []func(context.Context) error{j.readMACs}
 	if scope.Whole {
 		j.Nodes = m.everyNode()
-		steps = []func(context.Context) error{j.retire, j.publishNames, j.prepareContainers, j.makeNodes, j.layCables}
+		steps = []func(context.Context) error{j.endFrozenWire, j.retire, j.publishNames, j.prepareContainers, j.makeNodes, j.layCables}
 	}
 	// Shaping comes before interfaces are raised, so that no packet crosses an unshaped link.
 	steps = append(steps, j.shapeCables, j.mendNodes, j.serveWire, j.syncServices, j.syncContainers)
@@ -97,7 +97,7 @@ func (j *job) reuseNode(node int, n *namespace.Namespace) error {
 		return err
 	}
 	j.rememberMACs(node, links)
-	differences, err := compareSysctls(n, j.lab.Nodes[node].Sysctls)
+	differences, err := compareSysctls(n, j.settingsOf(&j.lab.Nodes[node], links), spec.Cosmetic)
 	if err != nil {
 		return err
 	}
@@ -133,7 +133,7 @@ func (j *job) rememberMACs(node int, links linkTable) {
 	defer j.mutex.Unlock()
 	for _, iface := range j.lab.Nodes[node].Interfaces {
 		if link := links.plug(iface); link != nil {
-			j.macs[iface.Index] = link.HardwareAddr
+			j.macs[iface.Index] = links.speaker(link).HardwareAddr
 		}
 	}
 }

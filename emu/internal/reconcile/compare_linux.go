@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/sys/unix"
+
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
@@ -16,7 +18,9 @@ type difference struct {
 	text string
 	// switches is set if the interface is up and should be down, or the reverse.
 	switches bool
-	mend     func(*namespace.Namespace) error
+	harm     spec.Harm
+	// mend is nil for what a user has added.
+	mend func(*namespace.Namespace) error
 }
 
 func mend(n *namespace.Namespace, differences []difference) error {
@@ -33,6 +37,8 @@ type nodeReading struct {
 	links     linkTable
 	addresses []spec.Address
 	gateways  []spec.Gateway
+	// ends holds the ends of all cables by index. Without it, harm is overrated.
+	ends map[int]spec.ObservedInterface
 }
 
 func readNode(n *namespace.Namespace, want *spec.Node) (have nodeReading, err error) {
@@ -63,7 +69,9 @@ func (have nodeReading) compare(want *spec.Node) []difference {
 	differences := slices.Concat(
 		have.compareObsolete(want.Obsolete, names),
 		have.compareInterfaces(want),
+		have.compareModes(want),
 		have.compareAddresses(want, names),
+		have.compareLinkLocal(want),
 		have.compareSwitches(want),
 		have.compareGateways(want, names),
 	)
@@ -113,13 +121,19 @@ func (have nodeReading) compareInterfaces(want *spec.Node) (differences []differ
 			differences = append(differences, difference{
 				index: iface.Index,
 				text:  fmt.Sprintf("%s has been renamed %s", iface.Name, link.Name),
+				harm:  spec.Suspect,
 				mend:  func(n *namespace.Namespace) error { return rename(n, iface) },
 			})
 		}
 		if link.MTU != iface.MTU {
+			harm := spec.Breaks
+			if link.MTU > iface.MTU && link.MTU == have.ends[iface.Peer.Index].MTU {
+				harm = spec.Cosmetic
+			}
 			differences = append(differences, difference{
 				index: iface.Index,
 				text:  fmt.Sprintf("the MTU of %s is %d, not %d", iface.Name, link.MTU, iface.MTU),
+				harm:  harm,
 				mend: func(n *namespace.Namespace) error {
 					return n.Netlink.LinkSetMTU(namespace.Device(iface.Index), iface.MTU)
 				},
@@ -140,12 +154,53 @@ func (have nodeReading) compareInterfaces(want *spec.Node) (differences []differ
 	return differences
 }
 
+// compareModes finds interfaces that no longer speak IP for themselves.
+func (have nodeReading) compareModes(want *spec.Node) (differences []difference) {
+	for _, iface := range want.Interfaces {
+		link, device := have.links.plug(iface), namespace.Device(iface.Index)
+		if link == nil {
+			continue
+		}
+		if link.RawFlags&unix.IFF_NOARP != 0 {
+			differences = append(differences, difference{
+				index: iface.Index,
+				text:  "ARP is off on " + iface.Name,
+				harm:  spec.Breaks,
+				mend:  func(n *namespace.Namespace) error { return n.Netlink.LinkSetARPOn(device) },
+			})
+		}
+		if link.MasterIndex != 0 && !have.isHandedOver(want, iface.Index) {
+			differences = append(differences, difference{
+				index: iface.Index,
+				text:  fmt.Sprintf("%s is a port of %s, which takes all that arrives on it", iface.Name, have.links.speaker(link).Name),
+				harm:  spec.Breaks,
+				mend:  func(n *namespace.Namespace) error { return n.Netlink.LinkSetNoMaster(device) },
+			})
+		}
+	}
+	return differences
+}
+
+// isHandedOver reports whether a user has put a bridge in an interface's place, with
+// an address of its own. Its routes are then the user's. emu's daemon cannot follow such a move.
+func (have nodeReading) isHandedOver(want *spec.Node, index int) bool {
+	if have.links[index] == nil || want.Routing == spec.OwnDaemon {
+		return false
+	}
+	master := have.links[have.links[index].Attrs().MasterIndex]
+	if master == nil || !isUp(master.Attrs()) {
+		return false
+	}
+	return slices.ContainsFunc(have.addresses, func(a spec.Address) bool { return a.Index == master.Attrs().Index && a.Prefix.Addr().Is4() })
+}
+
 func (have nodeReading) compareAddresses(want *spec.Node, names map[int]string) (differences []difference) {
 	for _, address := range want.Addresses {
-		if !slices.Contains(have.addresses, address) {
+		if !slices.Contains(have.addresses, address) && !have.isHandedOver(want, address.Index) {
 			differences = append(differences, difference{
 				index: address.Index,
 				text:  fmt.Sprintf("%s lacks the address %v", names[address.Index], address.Prefix),
+				harm:  have.harmOfLacking(address),
 				mend:  func(n *namespace.Namespace) error { return addAddress(n, address) },
 			})
 		}
@@ -166,6 +221,7 @@ func (have nodeReading) compareSwitches(want *spec.Node) (differences []differen
 		}
 		differences = append(differences, difference{
 			index:    iface.Index,
+			harm:     spec.Breaks,
 			text:     text,
 			switches: true,
 			mend:     func(n *namespace.Namespace) error { return setUp(n, iface, !iface.Down) },
@@ -178,10 +234,18 @@ func (have nodeReading) compareGateways(want *spec.Node, names map[int]string) (
 	// Removing an interface's last address takes its routes too.
 	mayLose := len(want.Obsolete.Addresses) > 0
 	for _, gateway := range want.Gateways {
+		if have.isHandedOver(want, gateway.Index) {
+			continue
+		}
 		if mayLose || !slices.Contains(have.gateways, gateway) {
+			harm := spec.Cosmetic
+			if link := have.links[gateway.Index]; link != nil && isUp(link.Attrs()) {
+				harm = spec.Suspect
+			}
 			differences = append(differences, difference{
 				index: gateway.Index,
 				text:  fmt.Sprintf("there is no default route via %v on %s", gateway.Via, names[gateway.Index]),
+				harm:  harm,
 				mend:  func(n *namespace.Namespace) error { return addGateway(n, gateway) },
 			})
 		}

@@ -57,6 +57,16 @@ func (t linkTable) hasAltName(alt spec.AltName) bool {
 	return link != nil && slices.Contains(link.Attrs().AltNames, alt.Name)
 }
 
+// speaker returns the bridge or bond that a link is a port of, or else the link.
+func (t linkTable) speaker(link *netlink.LinkAttrs) *netlink.LinkAttrs {
+	if master := t[link.MasterIndex]; master != nil {
+		return master.Attrs()
+	}
+	return link
+}
+
+func hasCarrier(link *netlink.LinkAttrs) bool { return link.RawFlags&unix.IFF_LOWER_UP != 0 }
+
 func isUp(link *netlink.LinkAttrs) bool { return link.RawFlags&unix.IFF_UP != 0 }
 
 func setUp(n *namespace.Namespace, iface spec.Interface, up bool) error {

@@ -136,11 +136,12 @@ func TestRoutesListsEachPath(t *testing.T) {
 	for _, iface := range interfaces {
 		via := iface.Peer.Addresses[0]
 		route.MultiPath = append(route.MultiPath, &netlink.NexthopInfo{LinkIndex: iface.Index, Gw: via.AsSlice(), Flags: int(netlink.FLAG_ONLINK)})
-		want = append(want, spec.KernelRoute{Prefix: prefix, Priority: 7, Interface: iface.Index, Gateway: via})
+		want = append(want, spec.KernelRoute{Prefix: prefix, Priority: 7, Interface: iface.Index, Gateway: via, Sibling: len(want) > 0})
 	}
 	l.in(0, func(n *namespace.Namespace) error { return n.Netlink.RouteAdd(route) })
 	got, err := l.Routes(0, false)
 	must(t, err)
+	got = slices.DeleteFunc(got, func(r spec.KernelRoute) bool { return r.InLocalTable })
 	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -1,8 +1,11 @@
 package reconcile
 
 import (
+	"bytes"
+	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 
@@ -21,7 +24,7 @@ func seedNeighbours(n *namespace.Namespace, iface spec.Interface, peerMAC net.Ha
 		peerMAC = iface.Peer.MAC
 	}
 	var entries []netlink.Neigh
-	for _, address := range append([]netip.Addr{spec.LinkLocal(peerMAC)}, iface.Peer.Addresses...) {
+	for _, address := range peerAddresses(iface, peerMAC) {
 		entries = append(entries, netlink.Neigh{IP: address.AsSlice(), HardwareAddr: peerMAC, State: netlink.NUD_STALE, Flags: netlink.NTF_EXT_LEARNED})
 	}
 	for _, group := range iface.Groups {
@@ -34,6 +37,83 @@ func seedNeighbours(n *namespace.Namespace, iface spec.Interface, peerMAC net.Ha
 		}
 	}
 	return nil
+}
+
+// peerAddresses includes the link-local address of the peer's first MAC address,
+// which it keeps until it is lowered.
+func peerAddresses(iface spec.Interface, peerMAC net.HardwareAddr) []netip.Addr {
+	linkLocal := slices.Compact([]netip.Addr{spec.LinkLocal(iface.Peer.MAC), spec.LinkLocal(peerMAC)})
+	return append(linkLocal, iface.Peer.Addresses...)
+}
+
+func listPermanent(n *namespace.Namespace) (permanent []spec.PermanentNeighbour, err error) {
+	entries, err := dump(func() ([]netlink.Neigh, error) { return n.Netlink.NeighList(0, netlink.FAMILY_ALL) })
+	if err != nil {
+		return nil, fmt.Errorf("list the neighbours of %s: %w", n.Name, err)
+	}
+	for _, e := range entries {
+		if e.State&(netlink.NUD_PERMANENT|netlink.NUD_NOARP) != 0 {
+			permanent = append(permanent, spec.PermanentNeighbour{Index: e.LinkIndex, Address: addressOf(e.IP), MAC: e.HardwareAddr})
+		}
+	}
+	return permanent, nil
+}
+
+// compareNeighbours finds the seeded entries that have been fixed to a wrong MAC address.
+func (have nodeReading) compareNeighbours(n *namespace.Namespace, want *spec.Node) (differences []difference, err error) {
+	permanent, err := listPermanent(n)
+	for _, iface := range want.Interfaces {
+		peer, exists := have.ends[iface.Peer.Index]
+		if !exists {
+			continue
+		}
+		for _, entry := range permanent {
+			right := peer.MAC
+			if slices.Contains(iface.Groups, entry.Address) {
+				right = groupMAC(entry.Address)
+			} else if !slices.Contains(peerAddresses(iface, peer.MAC), entry.Address) {
+				continue
+			}
+			if entry.Index == iface.Index && !bytes.Equal(entry.MAC, right) {
+				differences = append(differences, difference{
+					index: iface.Index,
+					text:  fmt.Sprintf("the permanent neighbour %v on %s has the MAC address %v, not %v", entry.Address, iface.Name, entry.MAC, right),
+					harm:  spec.Breaks,
+					mend:  func(n *namespace.Namespace) error { return seedNeighbours(n, iface, peer.MAC) },
+				})
+			}
+		}
+	}
+	return differences, err
+}
+
+// Resolution reads a node's permanent neighbours, and where it does proxy ARP.
+func (m *Machine) Resolution(node int) (found spec.Resolution, err error) {
+	err = m.enter(node, func(n *namespace.Namespace) error {
+		links, err := listLinks(n)
+		if err != nil {
+			return err
+		}
+		found.Permanent, err = listPermanent(n)
+		if err != nil {
+			return err
+		}
+		return n.Do(func() error {
+			for index, link := range links {
+				for _, scope := range []string{"all", link.Attrs().Name} {
+					value, err := readSysctl("net/ipv4/conf/" + scope + "/proxy_arp")
+					if err != nil {
+						return err
+					}
+					if value == "1" {
+						found.ProxyARP = append(found.ProxyARP, index)
+					}
+				}
+			}
+			return nil
+		})
+	})
+	return found, err
 }
 
 // groupMAC follows RFC 1112 §6.4 and RFC 2464 §7.

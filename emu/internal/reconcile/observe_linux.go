@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"golang.org/x/sys/unix"
-
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/parallel"
 	"emu/emu/internal/process"
@@ -40,6 +38,10 @@ func (m *Machine) observeNode(node int) (observed spec.ObservedNode, err error) 
 	var links linkTable
 	err = m.enter(node, func(n *namespace.Namespace) (err error) {
 		links, err = listLinks(n)
+		if err != nil {
+			return err
+		}
+		observed.Addresses, err = listAddresses(n)
 		return err
 	})
 	if errors.Is(err, spec.ErrMissing) {
@@ -49,7 +51,10 @@ func (m *Machine) observeNode(node int) (observed spec.ObservedNode, err error) 
 	observed.Interfaces = map[int]spec.ObservedInterface{}
 	for _, iface := range want.Interfaces {
 		if link := links.plug(iface); link != nil {
-			observed.Interfaces[iface.Index] = spec.ObservedInterface{Up: isUp(link), Carrier: link.RawFlags&unix.IFF_LOWER_UP != 0}
+			speaker := links.speaker(link)
+			observed.Interfaces[iface.Index] = spec.ObservedInterface{
+				Up: isUp(link), Carrier: hasCarrier(link), MTU: link.MTU, Speaker: speaker.Index, MAC: speaker.HardwareAddr,
+			}
 		}
 	}
 	return observed, err

@@ -1,8 +1,8 @@
 package reconcile
 
 import (
-	"errors"
 	"fmt"
+	"iter"
 	"net/netip"
 
 	"github.com/vishvananda/netlink"
@@ -13,72 +13,186 @@ import (
 	"emu/emu/internal/spec"
 )
 
-// Routes reads a node's main table, with its IPv6 routes if they are asked for.
+const (
+	// daemonPriority is the metric of the routes of emu's daemon.
+	daemonPriority = 100
+	rtaNexthopID   = 30 // RTA_NH_ID
+	sizeofNhmsg    = 8
+)
+
+// Routes reads the routes that a node forwards by: the main and the local table,
+// with IPv6 if it is asked for, and without dead paths or cached exceptions.
 func (m *Machine) Routes(node int, ipv6 bool) (routes []spec.KernelRoute, err error) {
 	err = m.enter(node, func(n *namespace.Namespace) error {
-		routes = make([]spec.KernelRoute, 0, len(m.lab.Nodes))
-		routes, err = dumpRoutes(n, routes, unix.AF_INET, netip.IPv4Unspecified())
-		if err == nil && ipv6 {
-			routes, err = dumpRoutes(n, routes, unix.AF_INET6, netip.IPv6Unspecified())
+		routes, err = dump(func() ([]spec.KernelRoute, error) {
+			r := routeReader{n: n, routes: make([]spec.KernelRoute, 0, len(m.lab.Nodes)+16)}
+			err := r.readAll(ipv6)
+			return r.routes, err
+		})
+		if err != nil {
+			return fmt.Errorf("list the routes of %s: %w", n.Name, err)
 		}
-		return err
+		return nil
 	})
 	return routes, err
 }
 
-// dumpRoutes does without the library's parser, which allocates several times
+// routeReader does without the library's parser, which allocates several times
 // for each route: a large lab has a million.
-func dumpRoutes(n *namespace.Namespace, into []spec.KernelRoute, family uint8, everywhere netip.Addr) ([]spec.KernelRoute, error) {
-	for {
-		routes := into
-		request := n.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP)
-		request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: family}})
-		err := request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
-			if header := nl.DeserializeRtMsg(message); header.Table == unix.RT_TABLE_MAIN {
-				route := spec.KernelRoute{Prefix: netip.PrefixFrom(everywhere, 0), Discards: header.Type != unix.RTN_UNICAST}
-				routes = appendRoute(routes, route, int(header.Dst_len), message[unix.SizeofRtMsg:])
-			}
-			return true
-		})
-		if err == nil {
-			return routes, nil
-		} else if !errors.Is(err, netlink.ErrDumpInterrupted) {
-			return nil, fmt.Errorf("list the routes of %s: %w", n.Name, err)
+type routeReader struct {
+	n      *namespace.Namespace
+	routes []spec.KernelRoute
+	// nexthops holds the attributes of nexthop objects by id. It is read only if a route lacks its paths.
+	nexthops      map[uint32][]byte
+	lacksNexthops bool
+}
+
+func (r *routeReader) readAll(ipv6 bool) error {
+	err := r.read(unix.AF_INET, netip.IPv4Unspecified())
+	if err == nil && ipv6 {
+		err = r.read(unix.AF_INET6, netip.IPv6Unspecified())
+	}
+	if err != nil || !r.lacksNexthops {
+		return err
+	}
+	if r.nexthops != nil { // an object is newer than their list
+		return netlink.ErrDumpInterrupted
+	}
+	r.routes = r.routes[:0]
+	r.lacksNexthops = false
+	if err := r.readNexthops(); err != nil {
+		return err
+	}
+	return r.readAll(ipv6)
+}
+
+func (r *routeReader) read(family uint8, everywhere netip.Addr) error {
+	request := r.n.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP)
+	request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: family}})
+	return request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
+		header := nl.DeserializeRtMsg(message)
+		consulted := header.Table == unix.RT_TABLE_MAIN || header.Table == unix.RT_TABLE_LOCAL
+		forAllPackets := header.Tos == 0 && header.Src_len == 0
+		if consulted && forAllPackets && header.Flags&(unix.RTM_F_CLONED|unix.RTNH_F_DEAD) == 0 {
+			r.add(header, everywhere, message[unix.SizeofRtMsg:])
 		}
+		return true
+	})
+}
+
+// add appends a route once for each of its paths.
+func (r *routeReader) add(header *nl.RtMsg, destination netip.Addr, data []byte) {
+	route := spec.KernelRoute{InLocalTable: header.Table == unix.RT_TABLE_LOCAL, Local: header.Type == unix.RTN_LOCAL}
+	route.Discards = header.Type != unix.RTN_UNICAST && !route.Local
+	var paths []byte
+	var object uint32
+	native := nl.NativeEndian()
+	for kind, value := range attributes(data) {
+		switch kind {
+		case unix.RTA_DST:
+			destination, _ = netip.AddrFromSlice(value)
+		case unix.RTA_PRIORITY:
+			route.Priority = native.Uint32(value)
+		case unix.RTA_OIF:
+			route.Interface = int(native.Uint32(value))
+		case unix.RTA_MULTIPATH:
+			paths = value
+		case rtaNexthopID:
+			object = native.Uint32(value)
+		default:
+			readGateway(&route, kind, value)
+		}
+	}
+	route.Prefix = netip.PrefixFrom(destination, int(header.Dst_len))
+	route.ByDaemon = route.Priority == daemonPriority && (header.Protocol == unix.RTPROT_BABEL || header.Protocol == unix.RTPROT_RIP)
+	switch {
+	case paths != nil:
+		r.addPaths(route, paths)
+	case object != 0 && route.Interface == 0 && !route.Discards:
+		r.addObject(route, object)
+	default:
+		r.routes = append(r.routes, route)
 	}
 }
 
-// appendRoute completes route from its attributes, once for each of its paths.
-func appendRoute(routes []spec.KernelRoute, route spec.KernelRoute, bits int, data []byte) []spec.KernelRoute {
-	var paths []byte
-	native := nl.NativeEndian()
-	for len(data) >= unix.SizeofRtAttr {
-		size := int(native.Uint16(data))
-		switch value := data[unix.SizeofRtAttr:size]; native.Uint16(data[2:]) {
-		case unix.RTA_DST:
-			address, _ := netip.AddrFromSlice(value)
-			route.Prefix = netip.PrefixFrom(address, bits)
-		case unix.RTA_GATEWAY:
-			route.Gateway, _ = netip.AddrFromSlice(value)
-		case unix.RTA_VIA:
-			route.Gateway, _ = netip.AddrFromSlice(value[2:])
-		case unix.RTA_MULTIPATH:
-			paths = value
-		case unix.RTA_OIF:
-			route.Interface = int(native.Uint32(value))
-		case unix.RTA_PRIORITY:
-			route.Priority = native.Uint32(value)
+func readGateway(route *spec.KernelRoute, kind uint16, value []byte) {
+	switch kind {
+	case unix.RTA_GATEWAY:
+		route.Gateway, _ = netip.AddrFromSlice(value)
+	case unix.RTA_VIA: // the address follows its family
+		route.Gateway, _ = netip.AddrFromSlice(value[2:])
+	}
+}
+
+// addPaths reads a list of struct rtnexthop, each with its attributes.
+func (r *routeReader) addPaths(route spec.KernelRoute, paths []byte) {
+	for len(paths) >= unix.SizeofRtNexthop {
+		size, flags := nl.NativeEndian().Uint16(paths), paths[2]
+		if flags&unix.RTNH_F_DEAD == 0 {
+			path := route
+			path.Interface = int(nl.NativeEndian().Uint32(paths[4:]))
+			for kind, value := range attributes(paths[unix.SizeofRtNexthop:size]) {
+				readGateway(&path, kind, value)
+			}
+			r.routes = append(r.routes, path)
+			route.Sibling = true
 		}
-		data = data[min((size+3)&^3, len(data)):]
+		paths = paths[size:]
 	}
-	if paths == nil {
-		return append(routes, route)
+}
+
+// addObject adds the paths of a nexthop object, which the kernel leaves out of
+// routes when net.ipv4.nexthop_compat_mode is 0.
+func (r *routeReader) addObject(route spec.KernelRoute, id uint32) {
+	data, known := r.nexthops[id]
+	if !known {
+		r.lacksNexthops = true
+		return
 	}
-	for ; len(paths) >= unix.SizeofRtNexthop; paths = paths[native.Uint16(paths):] {
-		route.Interface = int(native.Uint32(paths[4:]))
-		routes = appendRoute(routes, route, bits, paths[unix.SizeofRtNexthop:native.Uint16(paths)])
+	for kind, value := range attributes(data) {
+		switch kind {
+		case unix.NHA_OIF:
+			route.Interface = int(nl.NativeEndian().Uint32(value))
+		case unix.NHA_GATEWAY:
+			route.Gateway, _ = netip.AddrFromSlice(value)
+		case unix.NHA_GROUP:
+			const memberSize = 8 // struct nexthop_grp, which begins with an id
+			for ; len(value) >= memberSize; value = value[memberSize:] {
+				r.addObject(route, nl.NativeEndian().Uint32(value))
+				route.Sibling = true
+			}
+			return
+		}
 	}
-	return routes
+	r.routes = append(r.routes, route)
+}
+
+func (r *routeReader) readNexthops() error {
+	r.nexthops = map[uint32][]byte{}
+	request := r.n.Request(unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP)
+	request.AddRawData(make([]byte, sizeofNhmsg))
+	messages, err := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWNEXTHOP)
+	for _, message := range messages {
+		for kind, value := range attributes(message[sizeofNhmsg:]) {
+			if kind == unix.NHA_ID {
+				r.nexthops[nl.NativeEndian().Uint32(value)] = message[sizeofNhmsg:]
+			}
+		}
+	}
+	return err
+}
+
+// attributes yields the type and value of each netlink attribute that the kernel wrote.
+func attributes(data []byte) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for len(data) >= unix.SizeofRtAttr {
+			size := int(nl.NativeEndian().Uint16(data))
+			if !yield(nl.NativeEndian().Uint16(data[2:])&^unix.NLA_F_NESTED, data[unix.SizeofRtAttr:size]) {
+				return
+			}
+			data = data[min((size+3)&^3, len(data)):]
+		}
+	}
 }
 
 func listRoutes(n *namespace.Namespace) ([]netlink.Route, error) {

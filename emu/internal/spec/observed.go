@@ -2,6 +2,7 @@ package spec
 
 import (
 	"errors"
+	"net"
 	"net/netip"
 )
 
@@ -24,6 +25,8 @@ type ObservedNode struct {
 	PID int `json:"pid"`
 	// Interfaces holds those of the spec's that exist, by index.
 	Interfaces map[int]ObservedInterface `json:"interfaces"`
+	// Addresses are all that it has, its user's too.
+	Addresses []Address `json:"addresses,omitempty"`
 }
 
 // ObservedInterface is the state of a node's end of a cable.
@@ -31,9 +34,28 @@ type ObservedInterface struct {
 	// Up is the switch that `ip link set` works.
 	Up      bool `json:"up"`
 	Carrier bool `json:"carrier"`
+	MTU     int  `json:"mtu"`
+	// Speaker is the index of the interface that speaks IP on the cable: this one,
+	// or the bridge or bond that it is a port of. MAC is the speaker's.
+	Speaker int              `json:"speaker"`
+	MAC     net.HardwareAddr `json:"mac"`
 }
 
-// KernelRoute is a route of a node's main table, or one path of a multipath route.
+// Resolution is what a node's user has set up in place of plain ARP and neighbour discovery.
+type Resolution struct {
+	Permanent []PermanentNeighbour `json:"permanent,omitempty"`
+	// ProxyARP holds the indexes of the interfaces that answer for others.
+	ProxyARP []int `json:"proxy_arp,omitempty"`
+}
+
+// PermanentNeighbour is a neighbour entry, on the interface with an index, that the kernel never checks.
+type PermanentNeighbour struct {
+	Index   int              `json:"index"`
+	Address netip.Addr       `json:"address"`
+	MAC     net.HardwareAddr `json:"mac"`
+}
+
+// KernelRoute is a route of a node's main or local table, or one path of a multipath route.
 type KernelRoute struct {
 	Prefix    netip.Prefix `json:"prefix"`
 	Priority  uint32       `json:"priority,omitzero"`
@@ -41,6 +63,13 @@ type KernelRoute struct {
 	Gateway   netip.Addr   `json:"gateway,omitzero"`
 	// Discards is set for blackhole, unreachable and prohibit routes.
 	Discards bool `json:"discards,omitzero"`
+	// Local is set if the node itself takes the packets.
+	Local        bool `json:"local,omitzero"`
+	InLocalTable bool `json:"in_local_table,omitzero"`
+	// Sibling marks a further path of the route before it.
+	Sibling bool `json:"sibling,omitzero"`
+	// ByDaemon is set if it has the tag and the metric that emu's daemon gives.
+	ByDaemon bool `json:"by_daemon,omitzero"`
 }
 
 // Scope says how much of a machine to bring in line with the specs.

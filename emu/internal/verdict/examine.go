@@ -26,7 +26,7 @@ var problemKinds = [...]ProblemKind{judge.Loop: Loop, judge.BlackHole: BlackHole
 // Examine gives the full verdict, which has no problems if all is right, and
 // each daemon's status.
 func (o *Observation) Examine(ctx context.Context) (*ConvergenceError, []dvd.Status, error) {
-	tables := make([]judge.Table, len(o.Nodes))
+	tables := make([]*judge.Table, len(o.Nodes))
 	statuses := make([]dvd.Status, len(o.Nodes))
 	audits := make([]*Problem, len(o.Nodes))
 	err := parallel.For(ctx, len(o.Nodes), func(node int) (err error) {
@@ -55,6 +55,11 @@ func (o *Observation) Examine(ctx context.Context) (*ConvergenceError, []dvd.Sta
 	for _, f := range findings {
 		routes = append(routes, Problem{Kind: problemKinds[f.Kind], Node: o.NodeName(f.From), Destination: o.Judge.Targets[f.To].Name, Text: f.Text})
 	}
+	drifted, err := o.driftProblems(ctx, wrongRoutes+len(costs) > 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	broken = append(broken, drifted...)
 	problems := slices.Concat(broken, routes, costs)
 	verdict := &ConvergenceError{Problems: problems[:min(len(problems), shownProblems)], Count: len(broken) + wrongRoutes + len(costs)}
 	return verdict, statuses, nil

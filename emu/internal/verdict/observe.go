@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"emu/dvd"
 	"emu/emu/internal/judge"
@@ -15,6 +16,8 @@ import (
 type Machine interface {
 	Observe(ctx context.Context) (*spec.Observed, error)
 	Routes(node int, ipv6 bool) ([]spec.KernelRoute, error)
+	Resolution(node int) (spec.Resolution, error)
+	Drift(ctx context.Context, observed *spec.Observed, scope spec.Comparison, least spec.Harm) ([]spec.Drift, error)
 	Daemon(node int) dvd.Dir
 }
 
@@ -23,6 +26,8 @@ type Subject struct {
 	*network.Network
 	Specs   *spec.Lab
 	Machine Machine
+	// Compared is how much of the lab is searched for drift.
+	Compared spec.Comparison
 	// Cut holds the IDs of the links that are cut.
 	Cut []int
 	// Unfinished is set while a command is changing the lab, or if one was killed.
@@ -38,6 +43,8 @@ type Observation struct {
 	NodeStates []NodeState
 	LinkStates []LinkState
 	Judge      *judge.Judge
+	// resolutions are read only for the rare next hop that no neighbour has.
+	resolutions []func() (spec.Resolution, error)
 }
 
 // Observe looks at a lab's nodes and links.
@@ -49,6 +56,7 @@ func (s Subject) Observe(ctx context.Context) (*Observation, error) {
 	o := &Observation{Subject: s, Observed: observed}
 	for node := range s.Nodes {
 		o.NodeStates = append(o.NodeStates, o.nodeState(node))
+		o.resolutions = append(o.resolutions, sync.OnceValues(func() (spec.Resolution, error) { return s.Machine.Resolution(node) }))
 	}
 	for link := range s.Links {
 		o.LinkStates = append(o.LinkStates, o.linkState(link))
@@ -141,7 +149,7 @@ func (o *Observation) labProblems() (problems []Problem) {
 }
 
 // table reads a node's kernel table. That of a dead node is nil.
-func (o *Observation) table(node int) (judge.Table, error) {
+func (o *Observation) table(node int) (*judge.Table, error) {
 	if o.NodeStates[node] != NodeRunning {
 		return nil, nil
 	}
@@ -149,5 +157,7 @@ func (o *Observation) table(node int) (judge.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return o.Judge.Table(node, routes), nil
+	r := &resolver{Observation: o, node: node, known: map[nextHop]judge.Hop{}}
+	table := o.Judge.Table(routes, r.resolve)
+	return table, r.err
 }

@@ -13,7 +13,7 @@ import (
 // Tables holds every node's kernel table, as read at one moment.
 type Tables struct {
 	*Observation
-	tables []judge.Table
+	tables []*judge.Table
 }
 
 // ReadTables observes a lab and reads all its tables.
@@ -22,7 +22,7 @@ func (s Subject) ReadTables(ctx context.Context) (*Tables, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Tables{Observation: o, tables: make([]judge.Table, len(o.Nodes))}
+	t := &Tables{Observation: o, tables: make([]*judge.Table, len(o.Nodes))}
 	err = parallel.For(ctx, len(t.tables), func(node int) (err error) {
 		t.tables[node], err = o.table(node)
 		return err
@@ -44,9 +44,11 @@ type Path struct {
 // Follow walks the tables from one node towards another.
 func (t *Tables) Follow(from, to int) Path {
 	path := Path{First: network.Port{Link: -1}}
-	if table := t.tables[from]; table != nil && from != to && table[to] >= 0 {
-		i := slices.IndexFunc(t.Ports[from], func(p network.Port) bool { return p.Link == int(table[to]) })
-		path.First = t.Ports[from][i]
+	if table := t.tables[from]; table != nil && from != to {
+		hop := t.Judge.Worst(from, to, table)
+		if i := slices.IndexFunc(t.Ports[from], func(p network.Port) bool { return p.Link == int(hop.Link) }); i >= 0 {
+			path.First = t.Ports[from][i]
+		}
 	}
 	walk := t.Judge.Follow(t.tables, from, to)
 	best, _ := t.Judge.Best(from, to)

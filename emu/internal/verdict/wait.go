@@ -71,7 +71,12 @@ func (w *waiter) round(ctx context.Context) (converged bool, err error) {
 	if sound {
 		converged, err = w.sweep(ctx, o)
 	}
-	if converged {
+	if converged { // only now is the full comparison worth its cost
+		var drifts []spec.Drift
+		drifts, err = o.drift(ctx, spec.Breaks)
+		sound = err == nil && len(drifts) == 0 && ctx.Err() == nil
+	}
+	if converged && sound {
 		return true, nil
 	}
 	took := time.Since(began)

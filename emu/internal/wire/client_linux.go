@@ -102,6 +102,9 @@ func (l Lab) Settle(ctx context.Context) error {
 // PID returns the id of the wire's process, or 0 if it is dead.
 func (l Lab) PID() (int, error) { return process.Holder(l.Dir, slot) }
 
+// End ends the wire's process. [Lab.Serve] starts another.
+func (l Lab) End() error { return process.EndService(l.Dir, slot) }
+
 // Stats asks the relay how well it has kept up.
 func (l Lab) Stats(ctx context.Context) (Stats, error) {
 	stats, err := l.call(ctx, request{})
