@@ -110,7 +110,7 @@ func newChangedLab(t *testing.T, protocol string) changedLab {
 func (l changedLab) shell(node, script string) error {
 	var variables strings.Builder
 	for _, n := range l.nodes {
-		fmt.Fprintf(&variables, "%s=%v %[1]s6=%[3]v\n", n.Name, n.Address, n.Address6)
+		fmt.Fprintf(&variables, "%s=%v %[1]s6='%[3]v'\n", n.Name, n.Address, n.Address6)
 	}
 	_, err := attempt("ip", "netns", "exec", l.netns(node), "sh", "-ec", variables.String()+script)
 	return err

@@ -66,7 +66,8 @@ func TestAWrongCostIsNamedThoughEveryNextHopIsRight(t *testing.T) {
 		Announce:   []netip.Prefix{netip.PrefixFrom(planned.Nodes[0].Address, 32)},
 		Interfaces: []dvd.Interface{{Name: "eth0", Cost: dvd.Cost(2 * planned.Links[0].Cost)}},
 	}))
-	want := []emu.Problem{{Kind: emu.WrongCost, Node: "A", Destination: "B", Text: "A to B: the daemon's cost is 4; it should be 2"}}
+	// In Babel an interface's cost is that of receiving, so the neighbour pays it.
+	want := []emu.Problem{{Kind: emu.WrongCost, Node: "B", Destination: "A", Text: "B to A: the daemon's cost is 4; it should be 2"}}
 	eventually(t, func() error {
 		if got := l.status().Problems; !slices.Equal(got, want) {
 			return fmt.Errorf("the problems are %v", got)

@@ -173,6 +173,16 @@ func (j *job) mendNode(node int, n *namespace.Namespace) error {
 	if err != nil {
 		return err
 	}
+	first := slices.DeleteFunc(have.compare(want), func(d difference) bool { return !d.resets || !j.covers(d.index) })
+	if len(first) > 0 {
+		if err := mend(n, first); err != nil {
+			return err
+		}
+		have, err = readNode(n, want)
+		if err != nil {
+			return err
+		}
+	}
 	for _, iface := range want.Interfaces {
 		if j.covers(iface.Index) && have.links.plug(iface) != nil {
 			if err := seedNeighbours(n, iface, j.macs[iface.Peer.Index]); err != nil {

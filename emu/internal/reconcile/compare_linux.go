@@ -18,7 +18,9 @@ type difference struct {
 	text string
 	// switches is set if the interface is up and should be down, or the reverse.
 	switches bool
-	harm     spec.Harm
+	// resets is set if mending it makes or empties the interface's neighbour tables.
+	resets bool
+	harm   spec.Harm
 	// mend is nil for what a user has added.
 	mend func(*namespace.Namespace) error
 }
@@ -131,9 +133,10 @@ func (have nodeReading) compareInterfaces(want *spec.Node) (differences []differ
 				harm = spec.Cosmetic
 			}
 			differences = append(differences, difference{
-				index: iface.Index,
-				text:  fmt.Sprintf("the MTU of %s is %d, not %d", iface.Name, link.MTU, iface.MTU),
-				harm:  harm,
+				index:  iface.Index,
+				text:   fmt.Sprintf("the MTU of %s is %d, not %d", iface.Name, link.MTU, iface.MTU),
+				resets: true,
+				harm:   harm,
 				mend: func(n *namespace.Namespace) error {
 					return n.Netlink.LinkSetMTU(namespace.Device(iface.Index), iface.MTU)
 				},
@@ -163,18 +166,20 @@ func (have nodeReading) compareModes(want *spec.Node) (differences []difference)
 		}
 		if link.RawFlags&unix.IFF_NOARP != 0 {
 			differences = append(differences, difference{
-				index: iface.Index,
-				text:  "ARP is off on " + iface.Name,
-				harm:  spec.Breaks,
-				mend:  func(n *namespace.Namespace) error { return n.Netlink.LinkSetARPOn(device) },
+				index:  iface.Index,
+				text:   "ARP is off on " + iface.Name,
+				resets: true,
+				harm:   spec.Breaks,
+				mend:   func(n *namespace.Namespace) error { return n.Netlink.LinkSetARPOn(device) },
 			})
 		}
 		if link.MasterIndex != 0 && !have.isHandedOver(want, iface.Index) {
 			differences = append(differences, difference{
-				index: iface.Index,
-				text:  fmt.Sprintf("%s is a port of %s, which takes all that arrives on it", iface.Name, have.links.speaker(link).Name),
-				harm:  spec.Breaks,
-				mend:  func(n *namespace.Namespace) error { return n.Netlink.LinkSetNoMaster(device) },
+				index:  iface.Index,
+				text:   fmt.Sprintf("%s is a port of %s, which takes all that arrives on it", iface.Name, have.links.speaker(link).Name),
+				resets: true,
+				harm:   spec.Breaks,
+				mend:   func(n *namespace.Namespace) error { return n.Netlink.LinkSetNoMaster(device) },
 			})
 		}
 	}
