@@ -227,7 +227,7 @@ func TestToolsSoakPairsOfChanges(t *testing.T) {
 func TestToolsAPathMTUExceptionIsNoRoute(t *testing.T) {
 	l := changedLab{lab: upText(t, "links: [A B, {ends: [B, C], cost: 1, mtu: 1300}, A D 2, D C 2]")}
 	l.nodes = l.status().Nodes
-	must(t, l.shell("A", "ping -c1 -W1 -s 1400 $C || true; ip route show cache | grep 'mtu 1300'"))
+	must(t, l.shell("A", "ping -c1 -W1 -s 1400 $C || true; ip route get $C; ip route get $C | grep 'mtu 1300'"))
 	l.emu("link", "B", "C", "down")
 	l.emu("wait")
 	l.wantPath("A D C")

@@ -57,6 +57,8 @@ func (have nodeReading) harmOfLacking(address spec.Address) spec.Harm {
 	return spec.Breaks
 }
 
+const leastIPv6MTU = 1280
+
 func hasIPv6(want *spec.Node) bool {
 	return slices.ContainsFunc(want.Addresses, func(a spec.Address) bool { return a.Prefix.Addr().Is6() })
 }
@@ -68,10 +70,9 @@ func needsLinkLocal(want *spec.Node) bool {
 // compareLinkLocal finds link-local addresses that have been flushed. The kernel
 // makes one only when an interface gains its carrier.
 func (have nodeReading) compareLinkLocal(want *spec.Node) (differences []difference) {
-	const leastMTU = 1280
 	for _, iface := range want.Interfaces {
 		link := have.links.plug(iface)
-		if link == nil || link.OperState != netlink.OperUp || link.MTU < leastMTU || link.MasterIndex != 0 || !needsLinkLocal(want) {
+		if link == nil || link.OperState != netlink.OperUp || link.MTU < leastIPv6MTU || link.MasterIndex != 0 || !needsLinkLocal(want) {
 			continue
 		}
 		if slices.ContainsFunc(have.addresses, func(a spec.Address) bool {
