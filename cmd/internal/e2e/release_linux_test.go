@@ -83,6 +83,7 @@ func (l releasedLab) released(args ...string) string {
 
 func TestReleasedLabIsInspectedAndNotChanged(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, l releasedLab) {
+		l.emu("exec", "H", "true") // a node's first program mounts its own /etc
 		before := l.snapshot()
 		for _, command := range []string{"status", "ls", "routes"} {
 			was := decode[any](t, l.released(command, "--json"))

@@ -185,7 +185,7 @@ func testPeer(t *testing.T, start peer) {
 	near.connect(other, "wire", 1)
 	near.connect(far, "back", 2)
 	other.connect(beyond, "back", 3)
-	capture := near.startTcpdump("wire", "udp port 6696 and src fe80::2")
+	capture := near.startTcpdump("udp port 6696 and src fe80::2")
 	nearDaemon, beyondDaemon := near.startDVD("wire", "back"), beyond.startDVD("back")
 	far.startDVD("back")
 	began := time.Now()
@@ -230,11 +230,11 @@ func testPeer(t *testing.T, start peer) {
 	wantCleanDecoding(t, capture)
 }
 
-// startTcpdump decodes the packets on a device.
-func (s *speaker) startTcpdump(device, filter string) *background {
+// startTcpdump decodes the packets on the speaker's link.
+func (s *speaker) startTcpdump(filter string) *background {
 	s.t.Helper()
 	// -K, because veth leaves checksums to an offload that never comes.
-	b := startInside(s.t, s.netns, "tcpdump", "-vvv", "-K", "-nl", "--immediate-mode", "-i", device, filter)
+	b := startInside(s.t, s.netns, "tcpdump", "-vvv", "-K", "-nl", "--immediate-mode", "-i", "wire", filter)
 	b.await("listening on")
 	return b
 }
@@ -260,7 +260,7 @@ func TestToolsTcpdumpDecodesEveryMessage(t *testing.T) {
 	a.connect(b, "wire", 1)
 	a.connect(c, "direct", 2)
 	b.connect(c, "back", 3)
-	capture := a.startTcpdump("wire", "udp port 6696 and src fe80::1")
+	capture := a.startTcpdump("udp port 6696 and src fe80::1")
 	a.startDVD("wire", "direct")
 	b.startDVD("wire", "back=150")
 	c.startDVD("direct", "back=150")

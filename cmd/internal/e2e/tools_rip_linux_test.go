@@ -35,7 +35,7 @@ func TestToolsBIRDSpeaksRIP(t *testing.T) {
 		ours = append(ours, fmt.Sprintf("172.16.%d.0/24", i))
 		bird.ip("address add 172.17.0.%d/32 dev lo", i+1)
 	}
-	capture := near.startTcpdump("wire", "udp port 520 and src 10.9.1.2")
+	capture := near.startTcpdump("udp port 520 and src 10.9.1.2")
 	dvd := os.Getenv("EMU_DVD_BIN")
 	startInside(t, near.netns, dvd, "--protocol", "rip", "wire", "back")
 	farDaemon := startInside(t, far.netns, dvd, "--protocol", "rip", "--announce", strings.Join(ours, ","), "back")

@@ -32,10 +32,10 @@ func (s *speaker) awaitGateway(address, gateway string) {
 	s.t.Helper()
 	eventually(s.t, func() error {
 		out, err := attempt("ip", "-n", s.netns, "route", "get", address)
-		if err != nil || !strings.Contains(out, " via "+gateway+" ") {
-			return fmt.Errorf("speaker %d routes %s as %q (%v), want the gateway %s", s.number, address, out, err, gateway)
+		if err == nil && !strings.Contains(out, " via "+gateway+" ") {
+			return fmt.Errorf("speaker %d routes %s as %q, want the gateway %s", s.number, address, out, gateway)
 		}
-		return nil
+		return err
 	})
 }
 
@@ -47,7 +47,7 @@ func TestToolsFRRSpeaksRIP(t *testing.T) {
 	near.connect(other, "wire", 1)
 	near.connect(far, "back", 2)
 	other.connect(beyond, "back", 3)
-	capture := near.startTcpdump("wire", "udp port 520 and src 10.9.1.2")
+	capture := near.startTcpdump("udp port 520 and src 10.9.1.2")
 	peer := other.startFRR("ripd", frrRIP+"network back")
 	nearDaemon := near.startRIP("wire", "back")
 	far.startRIP("back")

@@ -123,7 +123,7 @@ func announce(s seqno, metric uint16) string {
 	return idTLV + nextHopTLV + fmt.Sprintf("080e 0100 2000 0190 %04x %04x 0a000003 ", s, metric)
 }
 
-// askFor is a seqno request for target from router 7.
-func askFor(s seqno, hops uint8) string {
-	return fmt.Sprintf("0a12 0120 %04x %02x00 0000000000000007 0a000003 ", s, hops)
+// askFor is a request for seqno 6 of target from router 7.
+func askFor(hops uint8) string {
+	return fmt.Sprintf("0a12 0120 0006 %02x00 0000000000000007 0a000003 ", hops)
 }

@@ -135,8 +135,8 @@ func TestRequestIsForwardedToOneNeighbour(t *testing.T) {
 	first.send(announce(5, 9))
 	second.send(announce(5, 9))
 	b.run(interval)
-	asker.send(askFor(6, 10))
-	asker.send(askFor(6, 10))
+	asker.send(askFor(10))
+	asker.send(askFor(10))
 	if got := first.take(tlvSeqnoRequest); len(got) != 1 || got[0].hops != 9 {
 		t.Fatalf("the next hop got %+v, want one request with 9 hops", got)
 	}
@@ -150,7 +150,7 @@ func TestRequestIsForwardedToOneNeighbour(t *testing.T) {
 	if got := asker.take(tlvUpdate); len(got) != 1 || got[0].seqno != 5 {
 		t.Errorf("the asker got %+v, want an update that makes it ask again", got)
 	}
-	asker.send(askFor(6, 10))
+	asker.send(askFor(10))
 	if got := second.take(tlvSeqnoRequest); len(got) != 1 {
 		t.Errorf("the new next hop got %+v, want the new copy", got)
 	}
@@ -164,11 +164,11 @@ func TestRequestFromTheNextHopFollowsAnUnfeasibleRoute(t *testing.T) {
 	_, mocks := newBench(t, 2)
 	mocks[0].send(announce(5, 9))
 	mocks[1].send(announce(5, 500))
-	mocks[0].send(askFor(6, 1))
+	mocks[0].send(askFor(1))
 	if got := mocks[1].take(tlvSeqnoRequest); len(got) != 0 {
 		t.Errorf("a request with one hop was forwarded: %+v", got)
 	}
-	mocks[0].send(askFor(6, 2))
+	mocks[0].send(askFor(2))
 	if back, on := mocks[0].take(tlvSeqnoRequest), mocks[1].take(tlvSeqnoRequest); len(back) != 0 || len(on) != 1 {
 		t.Errorf("%d requests went back and %d went on, want 0 and 1", len(back), len(on))
 	}
