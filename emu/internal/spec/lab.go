@@ -108,22 +108,6 @@ func appendDropped[T comparable](dropped, before, now []T) []T {
 	return dropped
 }
 
-func wireOf(w *Wanted) Wire {
-	// No node's name holds a colon.
-	wire := Wire{Netns: w.Plan.Name + ":wire", Backend: w.Backend, Cables: make([]Cable, len(w.Plan.Links))}
-	for i, link := range w.Plan.Links {
-		wire.Cables[i].ID = link.ID
-		for side, end := range link.Ends {
-			node := &w.Plan.Nodes[end.Node]
-			wire.Cables[i].Plugs[side] = Plug{
-				Node: node.Name, Netns: node.Netns, Interface: end.Interface, Index: end.Index, MAC: macOf(end),
-				Shaping: link.Shaping, Cut: w.isSevered(link),
-			}
-		}
-	}
-	return wire
-}
-
 // macOf is a locally administered address that ends in the interface's index.
 func macOf(end topo.End) net.HardwareAddr {
 	return binary.BigEndian.AppendUint32([]byte{0x02, 0x65}, uint32(end.Index))

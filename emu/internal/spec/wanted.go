@@ -22,6 +22,8 @@ type Wanted struct {
 	// Cut holds link IDs, and Stopped node names.
 	Cut     []int    `json:"cut,omitempty"`
 	Stopped []string `json:"stopped,omitempty"`
+	// CutFrom holds the End.Index of each end whose outgoing frames are dropped.
+	CutFrom []int `json:"cut_from,omitempty"`
 
 	// The rest lasts only until the whole lab has been made to match.
 

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"net"
+	"slices"
 
 	"emu/topo"
 )
@@ -49,3 +50,19 @@ type Plug struct {
 
 // NeedsBackend reports whether s asks for more than a rate.
 func NeedsBackend(s topo.Shaping) bool { return s.Delay > 0 || s.Jitter > 0 || s.Loss > 0 }
+
+func wireOf(w *Wanted) Wire {
+	// No node's name holds a colon.
+	wire := Wire{Netns: w.Plan.Name + ":wire", Backend: w.Backend, Cables: make([]Cable, len(w.Plan.Links))}
+	for i, link := range w.Plan.Links {
+		wire.Cables[i].ID = link.ID
+		for side, end := range link.Ends {
+			node := &w.Plan.Nodes[end.Node]
+			wire.Cables[i].Plugs[side] = Plug{
+				Node: node.Name, Netns: node.Netns, Interface: end.Interface, Index: end.Index, MAC: macOf(end),
+				Shaping: link.Shaping, Cut: w.isSevered(link) || slices.Contains(w.CutFrom, end.Index),
+			}
+		}
+	}
+	return wire
+}
