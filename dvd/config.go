@@ -78,20 +78,41 @@ type Config struct {
 	Infinity Cost    `json:"infinity,omitzero"`
 	// MetricUnit is the cost that a metric of 1 stands for; 0 means 1.
 	MetricUnit Cost `json:"metric_unit,omitzero"`
-	// Interfaces need not exist yet. Among equal routes, the earlier wins.
+	// Interfaces need not exist yet. Among equal routes that Prefer does not
+	// decide, the earlier interface wins, and then the lower address.
 	Interfaces []Interface `json:"interfaces"`
-	// Announce lists the prefixes that are always announced.
+	// Announce lists the prefixes that are always announced. One may be a default
+	// route, and several routers may announce the same. A router has no route to
+	// a prefix while it announces it.
 	Announce []netip.Prefix `json:"announce,omitempty"`
+	// Multipath keeps all the next hops of equal cost, and not just the winner.
+	Multipath bool `json:"multipath,omitempty"`
+	// Prefer orders next hops across all interfaces. Among equal routes the earlier
+	// wins, and any that is listed wins over those that are not.
+	Prefer []NextHop `json:"prefer,omitempty"`
+}
+
+// NextHop names a neighbour on an interface.
+type NextHop struct {
+	Interface string `json:"interface"`
+	// Neighbour is its address there, or zero for any neighbour. Under Babel the
+	// link-local address stands for all its routes, and the IPv4 one for its IPv4 routes.
+	Neighbour netip.Addr `json:"neighbour,omitzero"`
 }
 
 // Interface is one that the daemon looks for neighbours on.
 type Interface struct {
 	Name string `json:"name"`
 	Cost Cost   `json:"cost"`
+	// LAN marks a segment whose members may have different costs. Sending across it
+	// then costs Cost under Babel too, which otherwise takes the neighbour's word.
+	// Its route events name the neighbour.
+	LAN bool `json:"lan,omitempty"`
 	// Announce lists the prefixes that are announced while the interface runs.
 	Announce []netip.Prefix `json:"announce,omitempty"`
 	// Host lists the addresses of a host at the far end. While the interface
-	// runs they are routed and announced at its cost, and no protocol is spoken on it.
+	// runs they are routed and announced at its cost. No protocol is spoken on
+	// it, unless it is a LAN.
 	Host []netip.Addr `json:"host,omitempty"`
 }
 
@@ -155,6 +176,11 @@ func (c *Config) check() error {
 			return fmt.Errorf("interface %s: cost %d must be a multiple of %d from %[3]d to %d", i.Name, i.Cost, c.unit(), maxMetric*c.unit())
 		}
 		seen[i.Name] = true
+	}
+	for _, hop := range c.Prefer {
+		if !seen[hop.Interface] {
+			return fmt.Errorf("a preferred next hop is on %q, which is not one of the interfaces", hop.Interface)
+		}
 	}
 	for _, p := range c.announced() {
 		if !p.IsValid() || p != p.Masked() {

@@ -103,7 +103,7 @@ func (s *controlServer) status() Status {
 func (s *controlServer) routes() []Route {
 	var routes []Route
 	for route := range s.router.Routes() {
-		routes = append(routes, Route{Prefix: route.Prefix, Cost: s.recorder.cost(route.Metric), Interface: s.router.InterfaceName(route.Interface)})
+		routes = append(routes, Route{Prefix: route.Prefix, Cost: s.recorder.cost(route.Metric), Interface: s.router.InterfaceName(route.Interface), Neighbour: route.NextHop})
 	}
 	return routes
 }
@@ -111,7 +111,7 @@ func (s *controlServer) routes() []Route {
 func (s *controlServer) vectors() []Vector {
 	var vectors []Vector
 	for _, v := range s.router.Vectors() {
-		vector := Vector{Interface: s.router.InterfaceName(v.Interface), Cost: s.recorder.cost(v.Cost)}
+		vector := Vector{Interface: s.router.InterfaceName(v.Interface), Neighbour: v.Neighbour, Cost: s.recorder.cost(v.Cost)}
 		for prefix, metric := range v.Distances {
 			vector.Routes = append(vector.Routes, Route{Prefix: prefix, Cost: s.recorder.cost(metric)})
 		}

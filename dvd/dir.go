@@ -39,7 +39,7 @@ func (d Dir) withSocketPath(f func(path string) error) error {
 
 // Status sums up a daemon's state.
 type Status struct {
-	// Digest is the sum of [Route.Digest] over its routes.
+	// Digest is the sum of [Route.Digest] over its routes, counting each prefix once.
 	Digest uint64 `json:"digest"`
 	// Malformed and OffLink count datagrams that were ignored. OverLimit counts
 	// neighbours and routes that were refused because a table was full.
@@ -53,6 +53,9 @@ type Route struct {
 	Prefix    netip.Prefix `json:"prefix"`
 	Cost      Cost         `json:"cost"`
 	Interface string       `json:"interface,omitempty"`
+	// Neighbour is a selected route's gateway: the next hop's IPv4 address, or its
+	// link-local one for an IPv6 prefix. A route to an attached host has none.
+	Neighbour netip.Addr `json:"neighbour,omitzero"`
 }
 
 // Digest hashes the prefix and cost, so that a whole table can be compared
@@ -71,6 +74,8 @@ func (r Route) Digest() uint64 {
 // Vector is what one neighbour last advertised.
 type Vector struct {
 	Interface string `json:"interface"`
+	// Neighbour is the address that it speaks from, which under Babel is link-local.
+	Neighbour netip.Addr `json:"neighbour,omitzero"`
 	// Cost is the link's; the costs of Routes do not include it.
 	Cost   Cost    `json:"cost"`
 	Routes []Route `json:"routes"`
@@ -148,7 +153,8 @@ func (d Dir) Status(ctx context.Context) (Status, error) {
 	return r.Status, err
 }
 
-// Routes asks for the selected routes, in no order.
+// Routes asks for the selected routes, in no order. A prefix with several next
+// hops has a Route for each, side by side, the preferred first.
 func (d Dir) Routes(ctx context.Context) ([]Route, error) {
 	r, err := d.call(ctx, request{Op: opRoutes})
 	return r.Routes, err

@@ -47,8 +47,13 @@ type Event struct {
 	Prefix    netip.Prefix `json:"p,omitzero"`
 	Cost      Cost         `json:"c,omitzero"`
 	Text      string       `json:"x,omitempty"`
-	// Routes are those in a packet, where a cost may be [Infinite].
+	// Routes are those in a packet, where a cost may be [Infinite]. In a
+	// RouteChanged with several next hops there is one for each, the preferred first.
 	Routes []Route `json:"r,omitempty"`
+	// Neighbour is the address that a neighbour speaks from, which under Babel is
+	// link-local. In a RouteChanged it is that of [Route], and is set only on a LAN.
+	// An UpdateSent to all neighbours has none.
+	Neighbour netip.Addr `json:"n,omitzero"`
 }
 
 // Infinite is the cost of a route that is retracted or poisoned.
@@ -82,6 +87,11 @@ func (e *Event) appendLine(b []byte) []byte {
 		routes, _ := json.Marshal(e.Routes) // they always encode
 		b = append(b, `,"r":`...)
 		b = append(b, routes...)
+	}
+	if e.Neighbour.IsValid() {
+		b = append(b, `,"n":"`...)
+		b = e.Neighbour.AppendTo(b)
+		b = append(b, '"')
 	}
 	return append(b, "}\n"...)
 }
