@@ -31,6 +31,8 @@ type request struct {
 	Cables *cables `json:"cables,omitempty"`
 	Settle bool    `json:"settle,omitempty"`
 	Reset  bool    `json:"reset,omitempty"`
+	// Drops asks how many of the packets that came in by these ports the relay has not sent on.
+	Drops []int `json:"drops,omitempty"`
 }
 
 type lanes struct {
@@ -42,8 +44,9 @@ type cables struct {
 }
 
 type reply struct {
-	Stats Stats  `json:"stats"`
-	Error string `json:"error,omitempty"`
+	Stats Stats          `json:"stats"`
+	Drops map[int]uint64 `json:"drops,omitempty"`
+	Error string         `json:"error,omitempty"`
 }
 
 // errNoAnswer means that the process is dead or dying.
@@ -107,11 +110,11 @@ func (l Lab) End() error { return process.EndService(l.Dir, slot) }
 
 // Stats asks the relay how well it has kept up.
 func (l Lab) Stats(ctx context.Context) (Stats, error) {
-	stats, err := l.call(ctx, request{})
+	r, err := l.call(ctx, request{})
 	if err != nil {
 		return Stats{}, fmt.Errorf("read the relay's statistics: %w", err)
 	}
-	return stats, nil
+	return r.Stats, nil
 }
 
 // ResetStats starts the counts afresh.
@@ -134,21 +137,21 @@ func (l Lab) callIfAlive(ctx context.Context, q request) error {
 	return err
 }
 
-func (l Lab) call(ctx context.Context, q request) (Stats, error) {
+func (l Lab) call(ctx context.Context, q request) (reply, error) {
 	r, err := l.exchange(ctx, q)
 	switch {
 	case err != nil && ctx.Err() != nil:
-		return Stats{}, ctx.Err()
+		return reply{}, ctx.Err()
 	case err != nil:
 		// The socket's own name means nothing to a reader.
 		if op, ok := errors.AsType[*net.OpError](err); ok {
 			err = op.Err
 		}
-		return Stats{}, fmt.Errorf("%w at %s: %w", errNoAnswer, filepath.Join(l.Dir, socketName), err)
+		return reply{}, fmt.Errorf("%w at %s: %w", errNoAnswer, filepath.Join(l.Dir, socketName), err)
 	case r.Error != "":
-		return Stats{}, errors.New(r.Error)
+		return reply{}, errors.New(r.Error)
 	}
-	return r.Stats, nil
+	return r, nil
 }
 
 func (l Lab) exchange(ctx context.Context, q request) (r reply, err error) {

@@ -125,7 +125,7 @@ func (s *server) answer(conn net.Conn) {
 	var r reply
 	err := json.NewDecoder(conn).Decode(&q)
 	if err == nil {
-		r.Stats, err = s.do(q)
+		r, err = s.do(q)
 	}
 	if err != nil {
 		slog.Error("request failed", "error", err)
@@ -134,10 +134,10 @@ func (s *server) answer(conn net.Conn) {
 	_ = json.NewEncoder(conn).Encode(r) // the client may have given up
 }
 
-func (s *server) do(q request) (Stats, error) {
+func (s *server) do(q request) (reply, error) {
 	if q.Lanes != nil {
 		if err := s.setLanes(q.Lanes.All); err != nil {
-			return Stats{}, err
+			return reply{}, err
 		}
 	}
 	if q.Cables != nil {
@@ -145,15 +145,15 @@ func (s *server) do(q request) (Stats, error) {
 	}
 	if q.Settle {
 		if err := s.carriers.Settle(); err != nil {
-			return Stats{}, err
+			return reply{}, err
 		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.relay == nil {
-		return Stats{}, nil
+		return reply{}, nil
 	}
-	return s.relay.Stats(q.Reset), nil
+	return reply{Stats: s.relay.Stats(q.Reset), Drops: s.relay.Drops(q.Drops)}, nil
 }
 
 func (s *server) setLanes(lanes []relay.Lane) error {

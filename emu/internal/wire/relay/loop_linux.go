@@ -65,7 +65,9 @@ func (r *Relay) receive() int {
 			return read
 		}
 		s := ring.peek()
-		if l := r.lanes[s.port()]; l != nil && !l.Cut {
+		if l := r.lanes[s.port()]; l != nil && l.Cut {
+			r.drops[l.From]++
+		} else if l != nil {
 			r.admit(l, s.frame(r.tagged[:]), r.arrival(s.stamp()))
 		}
 		ring.release()
@@ -93,6 +95,8 @@ func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 	if !splits || !shape.PerPacket(l.Shaping) {
 		if !l.lose(r.random) {
 			r.hold(l, f, arrived)
+		} else {
+			r.drops[l.From]++
 		}
 		return
 	}
@@ -105,6 +109,7 @@ func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 	for i := range packets.count {
 		switch {
 		case l.lose(r.random):
+			r.drops[l.From]++
 			endRun(i)
 			first = i + 1
 		case l.Shaping.Jitter > 0:

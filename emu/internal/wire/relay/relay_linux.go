@@ -29,6 +29,8 @@ type Relay struct {
 	busy   []*lane
 	sender sender
 	stats  Stats
+	// drops outlasts the lanes, since a link may pass to tc and back.
+	drops  map[int]uint64
 	random *rand.Rand
 	// arrived is when the last frame came in, and armed when the timer goes off, or 0.
 	arrived, armed time.Duration
@@ -38,7 +40,7 @@ type Relay struct {
 
 // New returns a relay with no lanes. After a failure the process should end.
 func New() (*Relay, error) {
-	r := &Relay{start: time.Now(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+	r := &Relay{start: time.Now(), drops: map[int]uint64{}, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 	// Each ring waits for an RCU grace period, so they are made side by side.
 	var group errgroup.Group
 	group.Go(func() (err error) {
@@ -100,6 +102,18 @@ func (r *Relay) Stats(reset bool) Stats {
 		r.stats = Stats{}
 	}
 	return stats
+}
+
+// Drops returns, for each port, how many of the packets that came in by it were
+// not handed to the far port, for whatever reason.
+func (r *Relay) Drops(ports []int) map[int]uint64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	drops := map[int]uint64{}
+	for _, port := range ports {
+		drops[port] = r.drops[port]
+	}
+	return drops
 }
 
 // Close closes the sockets side by side. Each waits for an RCU grace period, and

@@ -150,7 +150,7 @@ func TestEachPacketOfAGSOFrameHasItsOwnFate(t *testing.T) {
 	const frames, each = 100, 40
 	f := packet{payload: make([]byte, each*segmentSize)}.build()
 	for _, s := range []topo.Shaping{{Loss: 0.25}, {Loss: 0.25, Delay: 1000, Jitter: 500}} {
-		r, total := &Relay{random: rand.New(rand.NewPCG(1, 2))}, 0
+		r, total := &Relay{drops: map[int]uint64{}, random: rand.New(rand.NewPCG(1, 2))}, 0
 		for range frames {
 			r.admit(&lane{Lane: Lane{Shaping: s}}, f, 0)
 			survivors := 0
@@ -218,7 +218,7 @@ func FuzzAdmit(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		r := &Relay{random: rand.New(rand.NewPCG(1, 2))}
+		r := &Relay{drops: map[int]uint64{}, random: rand.New(rand.NewPCG(1, 2))}
 		l := &lane{Lane: Lane{Shaping: topo.Shaping{Jitter: 1}}}
 		r.admit(l, data[:min(len(data), largeFrames.slot)], 0)
 		if len(r.schedule.heap) == 0 && r.stats.Dropped == 0 {

@@ -28,8 +28,10 @@ const matched = math.MaxUint32
 
 var (
 	everyFrame = assemble(bpf.RetConstant{Val: matched})
-	// discard steals frames: dropping them would return an error to the relay.
+	// discard steals frames, so that they do not count as dropped.
 	discard = &filter{program: assemble(bpf.RetConstant{Val: uint32(netlink.TC_ACT_STOLEN)}), verdict: true}
+	// drop has the clsact count the frames. Only the relay sees the error, not a node.
+	drop = &filter{program: assemble(bpf.RetConstant{Val: uint32(netlink.TC_ACT_SHOT)}), verdict: true}
 	// controlFirst gives control traffic the handle of bands itself, which means its direct queue.
 	controlFirst = &filter{program: assemble(ControlProgram(bandsHandle)...)}
 )
@@ -50,7 +52,7 @@ func carryFilter(p Port) *filter {
 // cutFilter returns the filter for a port's egress, or nil.
 func cutFilter(p Port) *filter {
 	if p.Cut {
-		return discard
+		return drop
 	}
 	return nil
 }

@@ -11,14 +11,8 @@ import (
 	"emu/topo"
 )
 
-const (
-	// tick is the kernel scheduler's unit of time.
-	tick = 64 * time.Nanosecond
-
-	// TCA_NETEM_LATENCY64 and TCA_NETEM_JITTER64.
-	netemLatency64 = 10
-	netemJitter64  = 11
-)
+// tick is the kernel scheduler's unit of time.
+const tick = 64 * time.Nanosecond
 
 // settings are the parameters of a qdisc, class or filter, in a form that
 // survives a trip through the kernel unchanged.
@@ -85,56 +79,20 @@ func (q tbf) encode() *nl.RtAttr {
 	return options
 }
 
-func (q tbf) matches(options []byte) bool {
+func (q tbf) matches(options []byte) bool { return q == decodeTbf(options) }
+
+func decodeTbf(options []byte) tbf {
 	raw := attribute(options, nl.TCA_TBF_PARMS)
 	if len(raw) < nl.SizeofTcTbfQopt {
-		return false
+		return tbf{}
 	}
 	fixed := nl.DeserializeTcTbfQopt(raw)
-	return q == tbf{
+	return tbf{
 		rate:      uint64Or(attribute(options, nl.TCA_TBF_RATE64), uint64(fixed.Rate.Rate)),
 		peak:      uint64Or(attribute(options, nl.TCA_TBF_PRATE64), uint64(fixed.Peakrate.Rate)),
 		burst:     fixed.Buffer,
 		peakBurst: fixed.Mtu,
 		limit:     fixed.Limit,
-	}
-}
-
-// netem delays and loses packets. Loss is a fraction of math.MaxUint32.
-type netem struct {
-	delay, jitter time.Duration
-	loss, limit   uint32
-}
-
-func newNetem(s topo.Shaping) (netem, error) {
-	// The kernel would clamp it without a word.
-	if s.Jitter > math.MaxInt32 {
-		return netem{}, fmt.Errorf("a jitter of %v is more than netem can do: use at most 2.1s", s.Jitter)
-	}
-	loss := uint32(math.Round(float64(s.Loss) * math.MaxUint32))
-	return netem{delay: s.Delay, jitter: s.Jitter, loss: loss, limit: netemLimit(s)}, nil
-}
-
-func (netem) kind() string { return "netem" }
-
-func (q netem) encode() *nl.RtAttr {
-	fixed := nl.TcNetemQopt{Limit: q.limit, Loss: q.loss}
-	options := nl.NewRtAttr(nl.TCA_OPTIONS, fixed.Serialize())
-	options.AddRtAttr(netemLatency64, nl.Uint64Attr(uint64(q.delay)))
-	options.AddRtAttr(netemJitter64, nl.Uint64Attr(uint64(q.jitter)))
-	return options
-}
-
-func (q netem) matches(options []byte) bool {
-	if len(options) < nl.SizeofTcNetemQopt {
-		return false
-	}
-	fixed, rest := nl.DeserializeTcNetemQopt(options), options[nl.SizeofTcNetemQopt:]
-	return q == netem{
-		delay:  time.Duration(uint64Or(attribute(rest, netemLatency64), 0)),
-		jitter: time.Duration(uint64Or(attribute(rest, netemJitter64), 0)),
-		loss:   fixed.Loss,
-		limit:  fixed.Limit,
 	}
 }
 

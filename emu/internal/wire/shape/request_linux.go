@@ -17,6 +17,7 @@ type object struct {
 	nl.TcMsg
 	kind    string
 	options []byte
+	counters
 }
 
 // put creates an object, or changes the one with the same handle in place.
@@ -60,9 +61,10 @@ func (t tc) list(request int, at nl.TcMsg) ([]object, error) {
 	objects := make([]object, len(messages))
 	for i, m := range messages {
 		objects[i] = object{
-			TcMsg:   *nl.DeserializeTcMsg(m),
-			kind:    unix.ByteSliceToString(attribute(m[nl.SizeofTcMsg:], nl.TCA_KIND)),
-			options: attribute(m[nl.SizeofTcMsg:], nl.TCA_OPTIONS),
+			TcMsg:    *nl.DeserializeTcMsg(m),
+			kind:     unix.ByteSliceToString(attribute(m[nl.SizeofTcMsg:], nl.TCA_KIND)),
+			options:  attribute(m[nl.SizeofTcMsg:], nl.TCA_OPTIONS),
+			counters: decodeCounters(attribute(m[nl.SizeofTcMsg:], nl.TCA_STATS2)),
 		}
 	}
 	return objects, nil
