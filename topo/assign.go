@@ -36,6 +36,15 @@ func (p *Plan) assignAddresses(previous *Plan) error {
 	return nil
 }
 
+// nodeBlock holds the nodes' own addresses.
+var nodeBlock = netip.MustParsePrefix("10.0.0.0/16")
+
+// numberOf returns the number of the node that owns an address of nodeBlock.
+func numberOf(address netip.Addr) int {
+	octets := address.As4()
+	return int(octets[2])<<8 | int(octets[3])
+}
+
 // nodeAddress returns the nth address for a node, counting from 0.
 func nodeAddress(n int) netip.Addr {
 	return netip.AddrFrom4([4]byte{10, 0, byte(n / source.HostsPerBlock), byte(n%source.HostsPerBlock + 1)})

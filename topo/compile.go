@@ -59,7 +59,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	p.numberLinks(previous)
 	p.nameInterfaces()
 
-	g, components := p.graph(nil), p.components()
+	g, components := p.metricGraph()
 	if p.Routing.Protocol == RIP {
 		err = t.planRIP(p, g, components)
 	} else {

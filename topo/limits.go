@@ -27,6 +27,7 @@ const (
 const (
 	maxCommandLength = 64 << 10 // Linux takes 128 KiB in one argument
 	maxInterval      = time.Minute
+	maxTraceMillis   = 24 * 60 * 60 * 1000
 
 	// firstIndex leaves room for the devices that the kernel puts in every
 	// new namespace.

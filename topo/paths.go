@@ -1,8 +1,6 @@
 package topo
 
 import (
-	"cmp"
-	"slices"
 	"sync"
 
 	"emu/topo/internal/spf"
@@ -10,16 +8,30 @@ import (
 
 // Paths holds the reference shortest paths of a plan. Nodes are indexes into
 // Plan.Nodes, and links into Plan.Links. It is safe for concurrent use.
+//
+// Only nodes that route (see [Node.Routes]) are crossed, and no path uses a bare
+// interface. A switch is neither a hop nor a destination: crossing a LAN costs
+// what the sender's link to it costs. A path from a host is the best there is,
+// whichever router is its gateway.
 type Paths struct {
-	graph *spf.Graph
-	trees []lazyTree
+	network *network
+	graph   *spf.Graph
+	trees   []lazyTree
 }
 
 // Paths returns the shortest paths over the links for which alive is true, or
 // over all links if alive is nil. It calls alive once for each link before it
-// returns, and does not follow later changes to the plan.
+// returns, and does not follow later changes to the plan. A LAN holds together as
+// far as its live links do; a stopped switch is one whose links are all dead.
 func (p *Plan) Paths(alive func(link int) bool) *Paths {
-	return &Paths{graph: p.graph(alive), trees: make([]lazyTree, len(p.Nodes))}
+	n := p.network(alive)
+	var arcs []spf.Arc
+	for node, routes := range n.routes {
+		if routes {
+			arcs = n.exits(arcs, node)
+		}
+	}
+	return &Paths{network: n, graph: spf.NewGraph(n.names, arcs), trees: make([]lazyTree, len(p.Nodes))}
 }
 
 // Next returns the link by which the best path leaves from, and the cost of the
@@ -40,42 +52,69 @@ func (p *Paths) Next(from, to int) (link int, cost Cost, ok bool) {
 // reaches itself at no cost.
 func (p *Paths) Cost(from, to int) (Cost, bool) { return p.tree(from).Cost(to) }
 
-func (p *Paths) tree(from int) *spf.Tree {
-	lazy := &p.trees[from]
-	lazy.once.Do(func() { lazy.tree = p.graph.Tree(from) })
-	return &lazy.tree
+// Hop is a step from a node to a neighbour, over one link or across a LAN.
+type Hop struct {
+	// Link is the link by which a packet leaves, and Arrival that by which it reaches
+	// Node. They differ only across a LAN.
+	Link, Arrival int
+	// Node is the next router, or the destination. It is never a switch.
+	Node int
+	// Cost is that of Link.
+	Cost Cost
 }
 
-// graph returns an arc each way for the links that are alive, as Paths defines it.
-func (p *Plan) graph(alive func(link int) bool) *spf.Graph {
-	names := make([]string, len(p.Nodes))
-	for i := range p.Nodes {
-		names[i] = p.Nodes[i].Name
+// NextHops returns the first hop of every best path. They are in the order of the
+// next node's name, then of Link's ID, then of Arrival's, so the first is that of
+// [Paths.Next]. There are none if to is unreachable or is from itself.
+func (p *Paths) NextHops(from, to int) []Hop {
+	best, ok := p.Cost(from, to)
+	if !ok {
+		return nil
 	}
-	arcs := make([]spf.Arc, 0, 2*len(p.Links))
-	for i := range p.Links {
-		if alive == nil || alive(i) {
-			arcs = append(arcs, p.arc(i), p.arc(i).Reversed())
+	var hops []Hop
+	for _, arc := range p.tree(from).Exits() {
+		if arc.Cost > best || arc.To != to && !p.network.routes[arc.To] {
+			continue
+		}
+		if rest, ok := p.remaining(arc.To, to); ok && arc.Cost+rest == best {
+			hops = append(hops, hopOf(arc))
 		}
 	}
-	// The order of the arcs breaks ties between parallel links.
-	slices.SortStableFunc(arcs, func(a, b spf.Arc) int { return cmp.Compare(p.Links[a.Link].ID, p.Links[b.Link].ID) })
-	return spf.NewGraph(names, arcs)
+	return hops
 }
 
-// components returns the sets of nodes that the links connect.
-func (p *Plan) components() []spf.Component {
-	arcs := make([]spf.Arc, len(p.Links))
-	for i := range p.Links {
-		arcs[i] = p.arc(i)
+// remaining is like Cost, but computes no tree for a node that is the destination.
+func (p *Paths) remaining(from, to int) (Cost, bool) {
+	if from == to {
+		return 0, true
 	}
-	return spf.Components(len(p.Nodes), arcs)
+	return p.Cost(from, to)
 }
 
-// arc returns a link's direction from its first end to its second.
-func (p *Plan) arc(link int) spf.Arc {
-	l := &p.Links[link]
-	return spf.Arc{From: l.Ends[0].Node, To: l.Ends[1].Node, Link: link, Cost: l.Cost}
+// Neighbours returns the hops to every router and host that a node's live links
+// and switches join it to, in the order of [Paths.NextHops].
+func (p *Paths) Neighbours(node int) []Hop {
+	var hops []Hop
+	for _, arc := range p.tree(node).Exits() {
+		hops = append(hops, hopOf(arc))
+	}
+	return hops
+}
+
+func hopOf(arc spf.Arc) Hop {
+	return Hop{Link: arc.Link, Arrival: arc.Arrival, Node: arc.To, Cost: arc.Cost}
+}
+
+func (p *Paths) tree(from int) *spf.Tree {
+	lazy := &p.trees[from]
+	lazy.once.Do(func() {
+		if p.network.routes[from] {
+			lazy.tree = p.graph.Tree(from)
+		} else {
+			lazy.tree = p.graph.TreeFrom(from, p.network.exits(nil, from))
+		}
+	})
+	return &lazy.tree
 }
 
 // lazyTree is the paths from one node, computed when they are first asked for.

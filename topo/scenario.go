@@ -35,12 +35,24 @@ const (
 	NodeStart Action = "start"
 )
 
-// Fault is a change to a link between two nodes, or to one node.
+// The actions on the whole network: cutting every link between groups of nodes,
+// and undoing that.
+const (
+	Partition Action = "partition"
+	Heal      Action = "heal"
+)
+
+// Fault is a change to a link between two nodes, to one node, or to the whole
+// network, which has no Nodes.
 type Fault struct {
 	Action Action
 	Nodes  []string
-	// Settings are those of [Topology.SetLink].
+	// Settings are those of [Topology.SetLink]. The path of a trace is absolute.
 	Settings map[string]string
+	// OneWay limits LinkCut or LinkSet to the direction from Nodes[0] to Nodes[1].
+	OneWay bool
+	// Groups are the two or more sides of a Partition.
+	Groups [][]string
 }
 
 // Claim is what an [Expectation] is about.
@@ -54,12 +66,15 @@ const (
 	ClaimRTT         Claim = "rtt"
 	ClaimReachable   Claim = "reachable"
 	ClaimUnreachable Claim = "unreachable"
+	ClaimThroughput  Claim = "throughput"
 )
 
 // Expectation is a claim that must hold.
 type Expectation struct {
 	Claim Claim
-	// Nodes is a whole path, or a source and a destination.
+	// Nodes is a whole path, or a source and a destination. The last may be an IP
+	// address that is no node's name, for ClaimPath, ClaimRTT, ClaimReachable and
+	// ClaimUnreachable. In a path it follows the nodes before the one that has it.
 	Nodes []string
 	// Not turns ClaimConverged round.
 	Not bool
@@ -67,6 +82,10 @@ type Expectation struct {
 	Via      string
 	Cost     Cost
 	Min, Max time.Duration
+	// MinRate and MaxRate, unless zero, bound the TCP goodput of ClaimThroughput,
+	// and For, unless zero, is how long to measure it.
+	MinRate, MaxRate Rate
+	For              time.Duration
 	// Within is how long the claim may take to come true.
 	Within time.Duration
 	IPv6   bool

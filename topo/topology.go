@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -17,6 +18,8 @@ type Topology struct {
 	Routing  Routing       `json:"routing"`
 	// IPv6 gives every node an address of each family.
 	IPv6 bool `json:"ipv6,omitzero"`
+	// Seed, if set, makes the links' random draws repeatable.
+	Seed *uint64 `json:"seed,omitzero"`
 	// Nodes may be left empty, and are then the ends of the links in order of
 	// first appearance. Parse always fills them in.
 	Nodes []Node `json:"nodes"`
@@ -64,13 +67,27 @@ type Routing struct {
 	// given; a plan always does.
 	Horizon  Horizon `json:"horizon,omitzero"`
 	Infinity Cost    `json:"infinity,omitzero"`
+	// Multipath keeps all equal-cost next hops.
+	Multipath bool `json:"multipath,omitzero"`
 }
 
-// Node is a router or a host.
+// Node is a router, a host or a switch.
 type Node struct {
 	Name string `json:"name"`
 	// Host makes a node with no daemon, one link, and a default route over it.
 	Host bool `json:"host,omitzero"`
+	// Switch makes a node with a bridge, no address and no programs.
+	Switch bool `json:"switch,omitzero"`
+	// Subnet, if valid, numbers the LAN of a switch.
+	Subnet netip.Prefix `json:"subnet,omitzero"`
+	// STP makes a switch run the spanning tree protocol.
+	STP bool `json:"stp,omitzero"`
+	// Manual leaves addresses and routes to the user. The node gets no daemon, no
+	// route, and no address but those in [Link.Addresses]. A manual host may have
+	// any number of links.
+	Manual bool `json:"manual,omitzero"`
+	// Announce holds further prefixes that a router originates.
+	Announce []netip.Prefix `json:"announce,omitzero"`
 	// Label and Location are for pictures.
 	Label    string    `json:"label,omitzero"`
 	Location *Location `json:"location,omitempty"`
@@ -81,7 +98,22 @@ type Node struct {
 	// Run holds shell commands that are run in the node when it starts.
 	Run       []string   `json:"run,omitempty"`
 	Container *Container `json:"container,omitempty"`
+	// Files maps an absolute path in the node to the file or folder that it is a
+	// copy of. A relative source is in [Topology.Dir]; in a plan all are absolute.
+	Files map[string]string `json:"files,omitzero"`
+	// Private lists the absolute paths of folders that start empty and that only
+	// this node sees. Files may lie inside them.
+	Private []string `json:"private,omitzero"`
+	// Env holds variables for the node's programs. A container's are in [Container.Env].
+	Env map[string]string `json:"env,omitzero"`
 }
+
+// IsRouter reports whether the node is neither a host nor a switch.
+func (n *Node) IsRouter() bool { return !n.Host && !n.Switch }
+
+// Routes reports whether the node takes part in routing, so that reference paths
+// may cross it: whether it is a router that is not manual.
+func (n *Node) Routes() bool { return n.IsRouter() && !n.Manual }
 
 // Link joins two nodes.
 type Link struct {
@@ -89,6 +121,9 @@ type Link struct {
 	Settings
 	// Subnet, if valid, numbers the link.
 	Subnet netip.Prefix `json:"subnet,omitzero"`
+	// Addresses and MACs choose each end's. Zero leaves the choice to emu.
+	Addresses [2]EndAddress `json:"addresses,omitzero"`
+	MACs      [2]MAC        `json:"macs,omitzero"`
 
 	// origin is nil unless the link stands as it was read from a file.
 	origin *linkOrigin
@@ -105,6 +140,18 @@ type Settings struct {
 	// Queue is the number of packets that may wait for the rate limit.
 	Queue int `json:"queue,omitzero"`
 	MTU   int `json:"mtu,omitzero"`
+	// Burst to NoOffload are as in [Shaping].
+	Burst     float64 `json:"burst,omitzero"`
+	Duplicate Loss    `json:"duplicate,omitzero"`
+	Corrupt   Loss    `json:"corrupt,omitzero"`
+	Reorder   Loss    `json:"reorder,omitzero"`
+	KeepOrder bool    `json:"keep_order,omitzero"`
+	Trace     Trace   `json:"trace,omitzero"`
+	NoOffload bool    `json:"no_offload,omitzero"`
+	// Forward overrides the settings from the first end to the second, and
+	// Reverse those the other way.
+	Forward Direction `json:"forward,omitzero"`
+	Reverse Direction `json:"reverse,omitzero"`
 }
 
 // Clone returns a copy that can be changed without affecting t.
@@ -116,20 +163,30 @@ func (t *Topology) Clone() *Topology {
 	}
 	c.Links = slices.Clone(t.Links)
 	for i, l := range c.Links {
-		if l.Delay != nil {
-			c.Links[i].Delay = new(*l.Delay)
-		}
+		c.Links[i].Delay = clonePointer(l.Delay)
+		c.Links[i].Forward = l.Forward.clone()
+		c.Links[i].Reverse = l.Reverse.clone()
 	}
+	c.Seed = clonePointer(t.Seed)
 	return &c
 }
 
 func (n Node) clone() Node {
 	n.Run = slices.Clone(n.Run)
 	n.Container = n.Container.clone()
-	if n.Location != nil {
-		n.Location = new(*n.Location)
-	}
+	n.Location = clonePointer(n.Location)
+	n.Announce = slices.Clone(n.Announce)
+	n.Files = maps.Clone(n.Files)
+	n.Private = slices.Clone(n.Private)
+	n.Env = maps.Clone(n.Env)
 	return n
+}
+
+func clonePointer[T any](p *T) *T {
+	if p == nil {
+		return nil
+	}
+	return new(*p)
 }
 
 // nodes returns the declared nodes or, failing those, the ones that links name.

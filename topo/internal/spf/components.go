@@ -18,28 +18,18 @@ type Component struct {
 // Components finds the components of a graph with Kruskal's algorithm. Of a
 // link's two arcs, the dearer is enough.
 func Components(nodes int, arcs []Arc) []Component {
-	parent := make([]int, nodes)
-	for n := range parent {
-		parent[n] = n
-	}
-	root := func(n int) int {
-		for parent[n] != n {
-			parent[n] = parent[parent[n]]
-			n = parent[n]
-		}
-		return n
-	}
+	sets := NewSets(nodes)
 	dearestFirst := slices.Clone(arcs)
 	slices.SortFunc(dearestFirst, func(a, b Arc) int { return cmp.Compare(b.Cost, a.Cost) })
 	byRoot := make([]Component, nodes)
 	for _, arc := range dearestFirst {
-		if a, b := root(arc.From), root(arc.To); a != b {
-			parent[b] = a
+		if a, b := sets.Root(arc.From), sets.Root(arc.To); a != b {
+			sets.Join(a, b)
 			byRoot[a].Bound += byRoot[b].Bound + arc.Cost
 		}
 	}
 	for n := range nodes {
-		c := &byRoot[root(n)]
+		c := &byRoot[sets.Root(n)]
 		c.Nodes = append(c.Nodes, n)
 	}
 	return slices.DeleteFunc(byRoot, func(c Component) bool { return len(c.Nodes) == 0 })

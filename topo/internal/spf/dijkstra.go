@@ -30,7 +30,10 @@ func newSearch(g *Graph) *search {
 }
 
 // run replaces the last search's results with the paths from source.
-func (s *search) run(source int) {
+func (s *search) run(source int) { s.runFrom(source, s.graph.out[source]) }
+
+// runFrom is like run, but leaves the source by the given arcs.
+func (s *search) runFrom(source int, exits []Arc) {
 	for _, n := range s.order {
 		s.cost[n] = unreachable
 	}
@@ -45,7 +48,11 @@ func (s *search) run(source int) {
 		s.order = append(s.order, int32(c.node))
 		// Costs are positive, so every tie for c.node has been seen by now.
 		first := s.first[c.node]
-		for i, a := range s.graph.out[c.node] {
+		out := s.graph.out[c.node]
+		if c.node == source {
+			out = exits
+		}
+		for i, a := range out {
 			if c.node == source {
 				first = int32(i)
 			}

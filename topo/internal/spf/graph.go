@@ -12,7 +12,9 @@ type Arc struct {
 	From, To int
 	// Link is the link by which a packet leaves From.
 	Link int
-	Cost unit.Cost
+	// Arrival is the link by which it reaches To. It differs from Link across a LAN.
+	Arrival int
+	Cost    unit.Cost
 }
 
 // Graph is a directed graph. It never changes, and is safe for concurrent use.
@@ -40,13 +42,21 @@ func NewGraph(names []string, arcs []Arc) *Graph {
 		g.out[a.From] = append(g.out[a.From], a)
 	}
 	for _, out := range g.out {
-		slices.SortStableFunc(out, func(a, b Arc) int { return strings.Compare(names[a.To], names[b.To]) })
+		g.sort(out)
 	}
 	return g
 }
 
+// sort puts arcs that leave one node in the order that breaks ties.
+func (g *Graph) sort(arcs []Arc) {
+	slices.SortStableFunc(arcs, func(a, b Arc) int { return strings.Compare(g.names[a.To], g.names[b.To]) })
+}
+
 // Reversed returns the arc that runs the other way at the same cost.
-func (a Arc) Reversed() Arc { return Arc{From: a.To, To: a.From, Link: a.Link, Cost: a.Cost} }
+func (a Arc) Reversed() Arc {
+	a.From, a.To = a.To, a.From
+	return a
+}
 
 // reversed returns g with every arc turned round, so that a search of it finds
 // the paths to a node. That is g itself if every link is the same both ways.

@@ -11,11 +11,23 @@ type Tree struct {
 }
 
 // Tree computes the best paths from source.
-func (g *Graph) Tree(source int) Tree {
-	s := newSearch(g)
-	s.run(source)
-	return Tree{source: source, out: g.out[source], cost: s.cost, first: s.first}
+func (g *Graph) Tree(source int) Tree { return g.tree(source, g.out[source]) }
+
+// TreeFrom is like Tree for a source that no path may cross, so that its arcs are
+// not in the graph. It sorts and keeps exits.
+func (g *Graph) TreeFrom(source int, exits []Arc) Tree {
+	g.sort(exits)
+	return g.tree(source, exits)
 }
+
+func (g *Graph) tree(source int, exits []Arc) Tree {
+	s := newSearch(g)
+	s.runFrom(source, exits)
+	return Tree{source: source, out: exits, cost: s.cost, first: s.first}
+}
+
+// Exits returns the source's arcs, in the order that breaks ties. The caller must not change them.
+func (t *Tree) Exits() []Arc { return t.out }
 
 // Cost returns the cost of the best path to a node, and whether there is one.
 // The source reaches itself at no cost.
