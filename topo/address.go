@@ -67,3 +67,73 @@ func parseMAC(text string) (MAC, error) {
 	}
 	return MAC(octets), nil
 }
+
+func checkMAC(m MAC) error {
+	if m[0]&1 != 0 {
+		return errors.New("is a multicast address; make its first number even, as in 02:00:00:00:00:01")
+	}
+	return nil
+}
+
+func parseEndAddress(text string) (EndAddress, error) {
+	switch {
+	case isWord(text, "none"):
+		return EndAddress{None: true}, nil
+	case isWord(text, "auto"):
+		return EndAddress{}, nil
+	}
+	prefix, err := netip.ParsePrefix(text)
+	if err != nil {
+		return EndAddress{}, errors.New("is not an address with a length; write it like 192.168.1.7/24, or none, or auto")
+	}
+	return EndAddress{Prefix: prefix}, nil
+}
+
+func checkEndAddress(a EndAddress) error {
+	if !a.Prefix.IsValid() {
+		return nil
+	}
+	if a.None {
+		return errors.New("has a prefix as well; choose one of the two")
+	}
+	subnet := a.Prefix.Masked()
+	if err := checkSubnet(subnet); err != nil {
+		return err
+	}
+	if !usable(subnet, a.Prefix.Addr()) {
+		return fmt.Errorf("is its subnet's network or broadcast address; use another, such as %v/%d", firstUsable(subnet), subnet.Bits())
+	}
+	return nil
+}
+
+// choosesAddress reports whether either end has an address of the user's.
+func (l *Link) choosesAddress() bool {
+	return l.Addresses[0].Prefix.IsValid() || l.Addresses[1].Prefix.IsValid()
+}
+
+// The parts of a link that errors about its addresses blame, by side.
+var (
+	addressKeys = [2]string{"first address", "second address"}
+	macKeys     = [2]string{"first MAC", "second MAC"}
+)
+
+// checkMACs wants each chosen MAC address to be one interface's alone.
+func (t *Topology) checkMACs() error {
+	owners := map[MAC]string{}
+	for i := range t.Links {
+		l := &t.Links[i]
+		for side, mac := range l.MACs {
+			if !mac.IsValid() {
+				continue
+			}
+			if err := checkMAC(mac); err != nil {
+				return linkError(l, macKeys[side], fmt.Errorf("MAC address %v %w", mac, err))
+			}
+			if owner, taken := owners[mac]; taken {
+				return linkError(l, macKeys[side], fmt.Errorf("%s has the MAC address %v already; give each interface its own", owner, mac))
+			}
+			owners[mac] = l.Ends[side]
+		}
+	}
+	return nil
+}

@@ -8,29 +8,27 @@ import (
 	"emu/topo/internal/source"
 )
 
-// assignAddresses gives each node the address it had, or the lowest that is free.
-func (p *Plan) assignAddresses(previous *Plan) error {
-	kept := make(map[string]netip.Addr, len(previous.Nodes))
-	used := make(map[netip.Addr]bool, len(previous.Nodes))
-	for _, n := range previous.Nodes {
-		kept[n.Name] = n.Address
-		used[n.Address] = true
+// numberNodes gives each node the number it had, or the lowest that is free.
+func (p *Plan) numberNodes(previous *Plan) error {
+	kept := make(map[string]int, len(previous.Nodes))
+	used := make(map[int]bool, len(previous.Nodes))
+	for i := range previous.Nodes {
+		n := &previous.Nodes[i]
+		kept[n.Name] = n.Number()
+		used[n.Number()] = true
 	}
 	next := 0
 	for i := range p.Nodes {
 		n := &p.Nodes[i]
-		n.Address = kept[n.Name]
-		for !n.Address.IsValid() {
+		n.Serial = kept[n.Name]
+		for n.Serial == 0 {
 			if next == source.MaxNodes {
 				return errors.New("the running and the new nodes together overfill 10.0.0.0/16; take the lab down first")
 			}
-			if address := nodeAddress(next); !used[address] {
-				n.Address = address
+			if number := next/source.HostsPerBlock<<8 + next%source.HostsPerBlock + 1; !used[number] {
+				n.Serial = number
 			}
 			next++
-		}
-		if p.IPv6 {
-			n.Address6 = n.DualAddress()
 		}
 	}
 	return nil
@@ -45,9 +43,9 @@ func numberOf(address netip.Addr) int {
 	return int(octets[2])<<8 | int(octets[3])
 }
 
-// nodeAddress returns the nth address for a node, counting from 0.
-func nodeAddress(n int) netip.Addr {
-	return netip.AddrFrom4([4]byte{10, 0, byte(n / source.HostsPerBlock), byte(n%source.HostsPerBlock + 1)})
+// nodeAddress is the inverse of numberOf.
+func nodeAddress(number int) netip.Addr {
+	return netip.AddrFrom4([4]byte{10, 0, byte(number >> 8), byte(number)})
 }
 
 // pair returns the names of a link's ends in sorted order.
@@ -63,11 +61,13 @@ func (p *Plan) inheritLinks(previous *Plan) {
 	type identity struct {
 		pair    [2]string
 		cost    Cost
-		shaping Shaping
+		shaping [2]Shaping
 		subnet  netip.Prefix
 	}
 	passes := []func(*Plan, *PlanLink) identity{
-		func(p *Plan, l *PlanLink) identity { return identity{p.pair(l), l.Cost, l.Shaping, l.Subnet} },
+		func(p *Plan, l *PlanLink) identity {
+			return identity{p.pair(l), l.Cost, [2]Shaping{l.Shaping, l.Reverse}, l.Subnet}
+		},
 		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l), subnet: l.Subnet} },
 		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l)} },
 	}

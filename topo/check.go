@@ -1,7 +1,6 @@
 package topo
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -14,8 +13,7 @@ var errNoNodes = errors.New(`the topology is empty; add "links:" with lines such
 
 // check holds t, however it was made, to every rule but those that SetRouting
 // can cure: the ranges of the metric and of a delay that follows from a cost.
-// It returns t's nodes.
-func (t *Topology) check() ([]Node, error) {
+func (t *Topology) check() (*layout, error) {
 	if err := source.CheckName("lab", t.Name); err != nil {
 		return nil, err
 	}
@@ -36,76 +34,33 @@ func (t *Topology) check() ([]Node, error) {
 		if err := known.Add(n.Name); err != nil {
 			return nil, err
 		}
-		if err := n.check(); err != nil {
-			return nil, t.nodeError(n.Name, err)
+		if key, err := n.check(t.IPv6); err != nil {
+			return nil, t.nodeError(n.Name, key, err)
 		}
+	}
+	if err := t.checkTraceSizes(); err != nil {
+		return nil, err
 	}
 	for i := range t.Links {
 		if key, err := t.checkLink(&t.Links[i], known); err != nil {
 			return nil, linkError(&t.Links[i], key, err)
 		}
 	}
-	return t.nodes(), cmp.Or(t.checkSubnets(), t.checkHosts())
+	if err := t.checkMACs(); err != nil {
+		return nil, err
+	}
+	return t.layOut()
 }
 
-func (n *Node) check() error {
-	for _, command := range n.Run {
-		if err := checkCommand(command); err != nil {
-			return err
-		}
-	}
-	if n.Host && n.NoDaemon {
-		return errors.New(`a host has no daemon anyway; remove "daemon: none"`)
-	}
-	if n.Location != nil {
-		if err := n.Location.check(); err != nil {
-			return err
-		}
-	}
-	if n.Container != nil {
-		return n.Container.check()
-	}
-	return nil
-}
-
-func (t *Topology) nodeError(name string, err error) error {
+// nodeError blames a node's key or, if that is empty or not in the file, the node.
+func (t *Topology) nodeError(name, key string, err error) error {
 	err = fmt.Errorf("node %s: %w", name, err)
-	if at, ok := t.nodeAt[name]; ok {
-		return at.Wrap(err)
+	for _, part := range []nodePart{{name, key}, {name, ""}} {
+		if at, ok := t.nodeAt[part]; ok {
+			return at.Wrap(err)
+		}
 	}
 	return err
-}
-
-// checkHosts wants each host to have one link, to a router.
-func (t *Topology) checkHosts() error {
-	links := map[string]int{}
-	for _, n := range t.Nodes {
-		if n.Host {
-			links[n.Name] = 0
-		}
-	}
-	for i := range t.Links {
-		l := &t.Links[i]
-		for side, name := range l.Ends {
-			count, host := links[name]
-			_, peerIsHost := links[l.Ends[1-side]]
-			switch {
-			case !host:
-				continue
-			case peerIsHost:
-				return linkError(l, endKeys[side], fmt.Errorf("%s and %s are both hosts; link a host to a router", name, l.Ends[1-side]))
-			case count > 0:
-				return linkError(l, endKeys[side], fmt.Errorf("host %s has a link already; give it one, or make it a router", name))
-			}
-			links[name]++
-		}
-	}
-	for _, n := range t.Nodes {
-		if n.Host && links[n.Name] == 0 {
-			return t.nodeError(n.Name, errors.New("a host needs a link to a router; add one"))
-		}
-	}
-	return nil
 }
 
 // checkLink returns the link's first fault and the part to blame. Where no
@@ -124,6 +79,16 @@ func (t *Topology) checkLink(l *Link, known source.NodeSet) (key string, err err
 	}
 	if l.Ends[0] == l.Ends[1] {
 		return endKeys[1], source.SelfLink(l.Ends[0])
+	}
+	if l.Subnet.IsValid() {
+		if err := checkSubnet(l.Subnet); err != nil {
+			return "subnet", fmt.Errorf("subnet %v %w", l.Subnet, err)
+		}
+	}
+	for side, address := range l.Addresses {
+		if err := checkEndAddress(address); err != nil {
+			return addressKeys[side], fmt.Errorf("address %v %w", address, err)
+		}
 	}
 	return l.check(t.CostUnit)
 }

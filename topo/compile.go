@@ -9,11 +9,11 @@ import (
 // Plan checks the topology and works out what it becomes in the kernel.
 //
 // Previous is the plan of the running lab, or nil. Nodes that it has keep
-// their addresses, and links between the same two nodes keep their IDs,
-// interface names and indexes. What is new takes no address, ID or index that
-// previous uses. Neither t nor previous is changed.
+// their numbers and addresses, LANs their subnets, and links between the same
+// two nodes their IDs, interface names and indexes. What is new takes no
+// address, ID or index that previous uses. Neither t nor previous is changed.
 func (t *Topology) Plan(previous *Plan) (*Plan, error) {
-	nodes, err := t.check()
+	y, err := t.check()
 	if err != nil {
 		return nil, err
 	}
@@ -31,33 +31,34 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 		Name:     t.Name,
 		Routing:  t.Routing.withDefaults(),
 		IPv6:     t.IPv6,
-		Nodes:    make([]PlanNode, len(nodes)),
+		Seed:     clonePointer(t.Seed),
+		Nodes:    make([]PlanNode, len(y.nodes)),
 		Links:    make([]PlanLink, len(t.Links)),
 		Warnings: slices.Clone(t.warnings),
 	}
-	index := make(map[string]int, len(nodes))
-	for i, n := range nodes {
-		index[n.Name] = i
+	for i, n := range y.nodes {
 		p.Nodes[i] = PlanNode{Node: n.clone(), Netns: t.Name + "-" + n.Name}
-	}
-	for i, l := range t.Links {
-		if err := l.checkCostAsDelay(t.CostUnit); err != nil {
-			return nil, linkError(&l, "cost", err)
-		}
-		link := &p.Links[i]
-		link.Ends = [2]End{{Node: index[l.Ends[0]]}, {Node: index[l.Ends[1]]}}
-		link.Cost, link.Shaping = l.resolve(t.CostUnit)
-		if l.Subnet.IsValid() {
-			link.number(l.Subnet)
+		if n.Manual && n.IsRouter() {
+			p.Nodes[i].NoDaemon = true
 		}
 	}
-
-	if err := p.assignAddresses(previous); err != nil {
+	if err := p.planLinks(y); err != nil {
+		return nil, err
+	}
+	if err := t.resolveFiles(p, previous); err != nil {
+		return nil, err
+	}
+	if err := p.numberNodes(previous); err != nil {
+		return nil, err
+	}
+	if err := p.planLANs(y, previous); err != nil {
 		return nil, err
 	}
 	p.inheritLinks(previous)
 	p.numberLinks(previous)
 	p.nameInterfaces()
+	p.numberInterfaces(y, previous)
+	p.addressNodes(y)
 
 	g, components := p.metricGraph()
 	if p.Routing.Protocol == RIP {
@@ -68,6 +69,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	p.warnOfMTUs()
 	p.warnOfCase()
 	p.warnOfHostNames()
 	p.warnOfHops(g, components)
@@ -82,6 +84,48 @@ func (p *Plan) checkEnds() error {
 				return fmt.Errorf("the previous plan is damaged: link %d ends at no node; take the lab down first", l.ID)
 			}
 		}
+	}
+	if !p.hasSoundLANs() {
+		return errors.New("the previous plan is damaged: a LAN has parts that do not exist; take the lab down first")
+	}
+	return nil
+}
+
+func (p *Plan) hasSoundLANs() bool {
+	for _, n := range p.Nodes {
+		if n.Switch && (n.LAN < 0 || n.LAN >= len(p.LANs)) {
+			return false
+		}
+	}
+	for _, lan := range p.LANs {
+		for _, m := range lan.Members {
+			if m.Link < 0 || m.Link >= len(p.Links) || m.Side != 0 && m.Side != 1 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// planLinks works out what each link is by itself.
+func (p *Plan) planLinks(y *layout) error {
+	t := y.topology
+	for i := range t.Links {
+		l, link := &t.Links[i], &p.Links[i]
+		if err := l.checkCostAsDelay(t.CostUnit); err != nil {
+			return linkError(l, "cost", err)
+		}
+		for side, name := range l.Ends {
+			link.Ends[side] = End{Node: y.index[name], Address: l.Addresses[side].Prefix.Addr(), Bare: y.isBare(l, side), MAC: l.MACs[side]}
+		}
+		link.Cost = l.cost(t.CostUnit)
+		link.Shaping = l.shapingFrom(0, t.CostUnit)
+		if reverse := l.shapingFrom(1, t.CostUnit); reverse != link.Shaping {
+			link.Reverse = reverse
+		}
+	}
+	for _, s := range y.numbered {
+		p.Links[s.members[0].Link].Subnet = s.subnet
 	}
 	return nil
 }

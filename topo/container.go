@@ -27,15 +27,13 @@ var (
 
 func (c *Container) check() error {
 	if c.Image == "" {
-		return errors.New(`command, env and volumes are a container's; add "image:", or use "run:" for a program of the host's`)
+		return errors.New(`command and volumes are a container's; add "image:", or use "run:" for a program of the host's`)
 	}
 	if !imagePattern().MatchString(c.Image) {
 		return fmt.Errorf("image %q is not an image's name; write it like nginx:alpine", c.Image)
 	}
-	for _, key := range slices.Sorted(maps.Keys(c.Env)) {
-		if !variablePattern().MatchString(key) {
-			return fmt.Errorf("env %q is not a variable's name; use letters, digits and '_'", key)
-		}
+	if err := checkEnv(c.Env); err != nil {
+		return err
 	}
 	for _, volume := range c.Volumes {
 		if !volumePattern().MatchString(volume) {

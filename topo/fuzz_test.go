@@ -93,7 +93,7 @@ func TestEveryReaderTakesSavedVariants(t *testing.T) {
 		"no final newline": func(text string) string { return strings.TrimRight(text, "\n") },
 	}
 	read := func(text string) string {
-		topology, err := topo.Parse("f", []byte(text))
+		topology, err := topo.Parse("../examples/f", []byte(text))
 		if err != nil {
 			return err.Error()
 		}

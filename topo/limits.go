@@ -13,6 +13,8 @@ const (
 	intervalStep   = 10 * time.Millisecond // RFC 8966 §4.1.2: intervals are centiseconds
 	maxRIPMetric   = 1<<31 - 1             // RFC 2453 §3.6 gives the metric 32 bits; a sum of two must fit
 	maxHops        = 255                   // the largest TTL
+	maxSwitchPorts = 1023                  // a Linux bridge numbers its ports in 10 bits, from 1
+	maxPathLength  = 4095
 )
 
 // Defaults of the file format.
@@ -21,6 +23,7 @@ const (
 	defaultInterval  = time.Second
 	standardInfinity = 16 * unit.CostOne // RFC 2453 §3.4.1
 	defaultMTU       = 1500
+	chosenLength     = 24 // of a LAN's subnet, unless its members need more room
 )
 
 // Limits of our own choosing, all listed in docs/topology.md.
@@ -28,6 +31,8 @@ const (
 	maxCommandLength = 64 << 10 // Linux takes 128 KiB in one argument
 	maxInterval      = time.Minute
 	maxTraceMillis   = 24 * 60 * 60 * 1000
+	maxTraceLines    = 16_000_000 // in one plan
+	maxLANPairs      = 2_000_000  // of a router and a member of its LAN
 
 	// firstIndex leaves room for the devices that the kernel puts in every
 	// new namespace.

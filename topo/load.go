@@ -59,9 +59,10 @@ func Parse(filename string, data []byte) (*Topology, error) {
 	if len(t.Nodes) == 0 && len(t.Links) == 0 {
 		return nil, file.At(0).Wrap(errNoNodes)
 	}
-	t.Nodes, err = t.check()
+	y, err := t.check()
 	if err != nil {
 		return nil, err
 	}
+	t.Nodes = y.nodes
 	return t, nil
 }

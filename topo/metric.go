@@ -64,8 +64,11 @@ func (t *Topology) planRIP(p *Plan, g *spf.Graph, components []spf.Component) er
 		if safe > wholeAbove(path.Cost) {
 			remedy += fmt.Sprintf(", or to %v to allow for any detour", safe)
 		}
-		// A path costs the same both ways, so its ends are named in the nodes' order.
-		from, to := min(path.From, path.To), max(path.From, path.To)
+		from, to := path.From, path.To
+		if len(p.LANs) == 0 {
+			// A path costs the same both ways, so its ends are named in the nodes' order.
+			from, to = min(from, to), max(from, to)
+		}
 		return placed(t.infinityAt, fmt.Errorf("infinity %v is too small: the best path from %s to %s costs %v; %s",
 			r.Infinity, p.Nodes[from].Name, p.Nodes[to].Name, path.Cost, remedy))
 	}

@@ -2,6 +2,7 @@ package topo
 
 import (
 	"fmt"
+	"strings"
 
 	"emu/topo/internal/source"
 )
@@ -11,6 +12,8 @@ import (
 type linkOrigin struct {
 	link  source.Position
 	parts []linkPart
+	// defaults, if not nil, places the settings that the link started from.
+	defaults *linkOrigin
 }
 
 // linkPart is the place of a setting's value, or of one of endKeys.
@@ -39,10 +42,24 @@ func linkError(l *Link, key string, err error) error {
 	if l.origin == nil {
 		return fmt.Errorf("link %s %s: %w", l.Ends[0], l.Ends[1], err)
 	}
-	for _, part := range l.origin.parts {
-		if part.key == key {
-			return part.at.Wrap(err)
+	return l.origin.find(key).Wrap(err)
+}
+
+// find returns the place of a part. For a key such as "reverse.rate", "reverse" or
+// "rate" will do. The link's own parts come before the defaults, and the link last.
+func (o *linkOrigin) find(key string) source.Position {
+	direction, setting, _ := strings.Cut(key, ".")
+	for origin := o; origin != nil; origin = origin.defaults {
+		for _, wanted := range []string{key, direction, setting} {
+			for _, part := range origin.parts {
+				if part.key == wanted {
+					return part.at
+				}
+			}
 		}
 	}
-	return l.origin.link.Wrap(err)
+	return o.link
 }
+
+// nodePart is a key of a node, or with no key the node itself.
+type nodePart struct{ node, key string }

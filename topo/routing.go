@@ -14,12 +14,12 @@ import (
 
 var (
 	ripKeys      = []string{"horizon", "infinity"}
-	routingKeys  = append([]string{"protocol", "interval"}, ripKeys...)
+	routingKeys  = append([]string{"protocol", "interval", "multipath"}, ripKeys...)
 	overrideKeys = append(slices.Clone(routingKeys), "cost-unit")
 )
 
 // SetRouting overrides what the file says. The keys are protocol, interval,
-// horizon, infinity and cost-unit, and the values are written as in a file.
+// multipath, horizon, infinity and cost-unit, with values written as in a file.
 // Changing to Babel drops the file's horizon and infinity. After an error, t is
 // unchanged.
 //
@@ -55,6 +55,8 @@ func (t *Topology) set(key, text string) (err error) {
 		r.Protocol, err = unit.Read(key, text, parseProtocol, checkProtocol)
 	case "interval":
 		r.Interval, err = unit.Read(key, text, unit.ParseDuration, checkInterval)
+	case "multipath":
+		r.Multipath, err = unit.Read(key, text, unit.ParseBool, nil)
 	case "horizon":
 		r.Horizon, err = unit.Read(key, text, parseHorizon, checkHorizon)
 	case "infinity":

@@ -128,12 +128,7 @@ func (r *scenarioReader) settings(n *yaml.Node, want string, readers map[string]
 
 // into returns a reader that parses an entry's value into a variable.
 func into[T any](r *scenarioReader, variable *T, parse func(string) (T, error)) entryReader {
-	return func(e source.Entry) error {
-		return r.value(e, func(key, text string) (err error) {
-			*variable, err = unit.Read(key, text, parse, nil)
-			return err
-		})
-	}
+	return func(e source.Entry) error { return readValue(&r.yamlReader, e, variable, parse, nil) }
 }
 
 // intoOptional is like into, for a variable that stays nil unless its key is given.

@@ -2,158 +2,172 @@ package topo
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"maps"
+	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"emu/topo/internal/source"
 	"emu/topo/internal/unit"
 )
 
-var settingKeys = []string{"cost", "delay", "jitter", "loss", "rate", "queue", "mtu"}
+var (
+	wholeLinkKeys = []string{"cost", "mtu", "offload"}
+	settingKeys   = slices.Concat(wholeLinkKeys[:1], directedKeys, wholeLinkKeys[1:])
+)
 
-// SetLink changes the settings of t.Links[index]. Keys and values are those of
-// the file: cost, delay, jitter, loss, rate, queue and mtu. In addition "0" or
-// "none" clears jitter, loss, rate and queue, and "auto" makes cost or delay
-// follow the other. A link that was given neither keeps its cost of 1 when its
-// delay is set. After an error, t is unchanged.
-//
-// Whether the protocol's metric holds the new cost is for [Topology.Plan] to say.
-func (t *Topology) SetLink(index int, changes map[string]string) error {
-	if index < 0 || index >= len(t.Links) {
-		return fmt.Errorf("no link has index %d: the topology has %d", index, len(t.Links))
-	}
-	link := &t.Links[index]
-	s := link.Settings
-	for _, key := range slices.Sorted(maps.Keys(changes)) {
-		cleared := s.clear(key, changes[key])
-		if cleared {
-			continue
-		}
-		if err := s.set(key, changes[key]); err != nil {
-			return err
-		}
-	}
-	if _, named := changes["cost"]; !named && link.Cost == 0 && link.Delay == nil && s.Delay != nil {
-		s.Cost = unit.DefaultCost
-	}
-	if _, err := s.check(t.CostUnit); err != nil {
-		return err
-	}
-	if err := s.checkCostAsDelay(t.CostUnit); err != nil {
-		return err
-	}
-	link.Settings = s
-	link.origin = nil
-	return nil
+// edit is a change to a link's settings. Its parts may be given in any order.
+type edit struct {
+	// settings has the whole link's keys changed already.
+	settings Settings
+	// both is for both directions, and oneWay by the side that sends.
+	both   Direction
+	oneWay [2]Direction
 }
 
-// clear unsets a setting if text is a word for that, and reports whether it did.
-func (s *Settings) clear(key, text string) bool {
-	text = strings.ToLower(strings.TrimSpace(text))
-	auto, none := text == "auto", text == "none" || text == "0"
+// set reads a setting for both directions from its text.
+func (e *edit) set(key, text string, load traceLoader) (err error) {
+	s := &e.settings
 	switch {
-	case key == "cost" && auto:
-		s.Cost = 0
-	case key == "delay" && auto:
-		s.Delay = nil
-	case key == "jitter" && none:
-		s.Jitter = 0
-	case key == "loss" && none:
-		s.Loss = 0
-	case key == "rate" && none:
-		s.Rate = 0
-	case key == "queue" && none:
-		s.Queue = 0
-	default:
-		return false
-	}
-	return true
-}
-
-// set reads one setting from its text.
-func (s *Settings) set(key, text string) error {
-	var err error
-	switch key {
-	case "cost":
+	case key == "cost":
 		s.Cost, err = unit.Read(key, text, unit.ParseCost, unit.CheckCost)
-	case "delay":
-		s.Delay = new(time.Duration)
-		*s.Delay, err = unit.Read(key, text, unit.ParseDuration, unit.CheckDelay)
-	case "jitter":
-		s.Jitter, err = unit.Read(key, text, unit.ParseDuration, unit.CheckDelay)
-	case "loss":
-		s.Loss, err = unit.Read(key, text, unit.ParseLoss, unit.CheckLoss)
-	case "rate":
-		s.Rate, err = unit.Read(key, text, unit.ParseRate, unit.CheckRate)
-	case "queue":
-		s.Queue, err = unit.Read(key, text, unit.ParseQueue, unit.CheckQueue)
-	case "mtu":
+	case key == "mtu":
 		s.MTU, err = unit.Read(key, text, unit.ParseMTU, unit.CheckMTU)
+	case key == "offload":
+		var offload bool
+		offload, err = unit.Read(key, text, unit.ParseBool, nil)
+		s.NoOffload = !offload
+	case slices.Contains(directedKeys, key):
+		err = e.both.set(key, text, load)
 	default:
 		err = source.UnknownKey(key, settingKeys)
 	}
 	return err
 }
 
-// check returns the first fault of the settings, and the key to blame for it.
+// result returns the changed settings. What is set for both directions replaces
+// what either had before.
+func (e *edit) result() Settings {
+	s := e.settings
+	if e.both.Delay != nil {
+		s.Delay = new(*e.both.Delay)
+	}
+	shared := e.both.over(s.shared())
+	if e.both.Queue == nil {
+		shared.Queue = s.Queue // a link's queue goes only when that is asked for
+	}
+	s.setShared(shared)
+	for side, later := range e.oneWay {
+		d := s.direction(side)
+		d.dropSuperseded(e.both)
+		d.dropSuperseded(later)
+		for _, setting := range directedSettings {
+			setting.replace(d, &e.both, &later)
+		}
+	}
+	return s
+}
+
+// set reads one setting for both directions from its text.
+func (s *Settings) set(key, text string) error {
+	e := edit{settings: *s}
+	if err := e.set(key, text, LoadTrace); err != nil {
+		return err
+	}
+	*s = e.result()
+	return nil
+}
+
+// direction returns the overrides for what the end on that side sends.
+func (s *Settings) direction(side int) *Direction {
+	if side == 0 {
+		return &s.Forward
+	}
+	return &s.Reverse
+}
+
+// shared returns what the directions start from, but for the delay.
+func (s *Settings) shared() Shaping {
+	return Shaping{
+		Jitter: s.Jitter, Loss: s.Loss, Rate: s.Rate, Queue: s.Queue, Burst: s.Burst, Duplicate: s.Duplicate,
+		Corrupt: s.Corrupt, Reorder: s.Reorder, KeepOrder: s.KeepOrder, Trace: s.Trace,
+		MTU: cmp.Or(s.MTU, defaultMTU), NoOffload: s.NoOffload,
+	}
+}
+
+// setShared takes over the settings that a direction may override, but for the delay.
+func (s *Settings) setShared(from Shaping) {
+	s.Jitter, s.KeepOrder = from.Jitter, from.KeepOrder
+	s.Loss, s.Burst = from.Loss, from.Burst
+	s.Duplicate, s.Corrupt, s.Reorder = from.Duplicate, from.Corrupt, from.Reorder
+	s.Rate, s.Trace, s.Queue = from.Rate, from.Trace, from.Queue
+}
+
+// check returns the first fault of the settings, and the key to blame for it. A
+// direction's key is as in "reverse.rate".
 func (s Settings) check(costUnit time.Duration) (key string, err error) {
 	switch {
 	case s.Cost != 0 && unit.CheckCost(s.Cost) != nil:
 		return "cost", fmt.Errorf("cost %v %w", s.Cost, unit.CheckCost(s.Cost))
 	case s.Delay != nil && unit.CheckDelay(*s.Delay) != nil:
 		return "delay", fmt.Errorf("delay %s %w", unit.FormatDuration(*s.Delay), unit.CheckDelay(*s.Delay))
-	case unit.CheckDelay(s.Jitter) != nil:
-		return "jitter", fmt.Errorf("jitter %s %w", unit.FormatDuration(s.Jitter), unit.CheckDelay(s.Jitter))
-	case unit.CheckLoss(s.Loss) != nil:
-		return "loss", fmt.Errorf("loss %v %w", s.Loss, unit.CheckLoss(s.Loss))
-	case s.Rate != 0 && unit.CheckRate(s.Rate) != nil:
-		return "rate", fmt.Errorf("rate %v %w", s.Rate, unit.CheckRate(s.Rate))
-	case s.Queue != 0 && unit.CheckQueue(s.Queue) != nil:
-		return "queue", fmt.Errorf("queue %d %w", s.Queue, unit.CheckQueue(s.Queue))
 	case s.MTU != 0 && unit.CheckMTU(s.MTU) != nil:
 		return "mtu", fmt.Errorf("mtu %d %w", s.MTU, unit.CheckMTU(s.MTU))
-	case s.Queue != 0 && s.Rate == 0:
-		return "queue", errors.New("queue needs a rate, since packets wait only for a rate limit; give a rate or remove the queue")
-	case s.checkCostAsDelay(costUnit) != nil:
-		return "", nil // no jitter exceeds such a delay, and resolve could overflow
 	}
-	if _, shaping := s.resolve(costUnit); s.Jitter > shaping.Delay {
-		return "jitter", fmt.Errorf("jitter %s exceeds the link's delay of %s; lower the jitter or raise the delay",
-			unit.FormatDuration(s.Jitter), unit.FormatDuration(shaping.Delay))
+	forward, reverse := s.shapingFrom(0, costUnit), s.shapingFrom(1, costUnit)
+	if s.Forward == (Direction{}) && s.Reverse == (Direction{}) || forward == reverse {
+		return forward.check()
+	}
+	for side, shaping := range [2]Shaping{forward, reverse} {
+		if key, err := shaping.check(); err != nil {
+			return directionKeys[side] + "." + key, fmt.Errorf("in the %s direction, %w", directionKeys[side], err)
+		}
 	}
 	return "", nil
 }
 
 // checkCostAsDelay checks the delay that follows from the cost.
 func (s Settings) checkCostAsDelay(costUnit time.Duration) error {
-	if s.Delay == nil && costUnit > 0 && s.Cost > Cost(unit.MaxDelay)*unit.CostOne/Cost(costUnit) {
+	if s.Delay == nil && s.Cost > dearestWithDelay(costUnit) {
 		return fmt.Errorf("cost %v at a cost-unit of %s is a delay of over %s; lower cost-unit, or give the link a delay",
 			s.Cost, unit.FormatDuration(costUnit), unit.FormatDuration(unit.MaxDelay))
 	}
 	return nil
 }
 
-// resolve works out what was not given. The settings must be within range.
-func (s Settings) resolve(costUnit time.Duration) (Cost, Shaping) {
-	cost := cmp.Or(s.Cost, unit.DefaultCost)
-	shaping := Shaping{Jitter: s.Jitter, Loss: s.Loss, Rate: s.Rate, Queue: s.Queue, MTU: cmp.Or(s.MTU, defaultMTU)}
-	if s.Delay == nil {
-		shaping.Delay = delayOf(cost, costUnit)
-		return cost, shaping
+// cost returns the link's cost, whether or not it was given.
+func (s Settings) cost(costUnit time.Duration) Cost {
+	if s.Cost == 0 && s.Delay != nil && *s.Delay > 0 && costUnit > 0 {
+		return costOf(*s.Delay, costUnit)
 	}
-	shaping.Delay = *s.Delay
-	if s.Cost == 0 && shaping.Delay > 0 && costUnit > 0 {
-		cost = costOf(shaping.Delay, costUnit)
-	}
-	return cost, shaping
+	return cmp.Or(s.Cost, unit.DefaultCost)
 }
 
-// delayOf returns the delay that a cost stands for.
+// shapingFrom works out what happens to the packets that the end on a side sends.
+func (s Settings) shapingFrom(side int, costUnit time.Duration) Shaping {
+	shaping := s.shared()
+	if s.Delay != nil {
+		shaping.Delay = *s.Delay
+	} else {
+		shaping.Delay = delayOf(s.cost(costUnit), costUnit)
+	}
+	return s.direction(side).over(shaping)
+}
+
+// dearestWithDelay returns the highest cost that stands for a delay within range.
+func dearestWithDelay(costUnit time.Duration) Cost {
+	if costUnit <= 0 {
+		return math.MaxInt64
+	}
+	return Cost(unit.MaxDelay) * unit.CostOne / Cost(costUnit)
+}
+
+// delayOf returns the delay that a cost stands for, up to the longest there is.
+// checkCostAsDelay refuses more.
 func delayOf(cost Cost, costUnit time.Duration) time.Duration {
+	if cost > dearestWithDelay(costUnit) {
+		return unit.MaxDelay
+	}
 	return time.Duration(cost) * costUnit / time.Duration(unit.CostOne)
 }
 

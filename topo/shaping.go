@@ -1,6 +1,9 @@
 package topo
 
 import (
+	"errors"
+	"fmt"
+	"math"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -63,3 +66,34 @@ func (s Shaping) String() string {
 }
 
 func formatBurst(packets float64) string { return strconv.FormatFloat(packets, 'f', -1, 64) }
+
+// check returns the first fault of one direction, and the key to blame for it.
+func (s Shaping) check() (key string, err error) {
+	for _, setting := range directedSettings {
+		if err := setting.check(&s); err != nil {
+			return setting.key, err
+		}
+	}
+	// A run of losses is followed by at least one packet that arrives.
+	leastBurst := float64(s.Loss / (1 - s.Loss))
+	const roundingError = 1e-9
+	switch traced := !s.Trace.IsZero(); {
+	case traced && s.Rate != 0:
+		return "trace", errors.New("a trace and a rate both set the link's speed; remove one of the two")
+	case s.Queue != 0 && s.Rate == 0 && !traced:
+		return "queue", errors.New("queue needs a rate, since packets wait only for a rate limit; give a rate or remove the queue")
+	case s.Burst != 0 && !hasRuns(s.Loss):
+		return "burst", errors.New("burst is the length of a run of losses, so it needs a loss above 0% and below 100%; give one or remove the burst")
+	case s.Burst != 0 && s.Burst < leastBurst-roundingError:
+		return "burst", fmt.Errorf("runs of %s cannot add up to a loss of %v; raise burst to at least %s, or lower the loss",
+			formatBurst(s.Burst), s.Loss, formatBurst(math.Ceil(leastBurst-roundingError)))
+	case s.Reorder != 0 && s.KeepOrder:
+		return "reorder", errors.New("reorder and keep-order contradict each other; remove one of the two")
+	case s.Reorder != 0 && s.Delay == 0:
+		return "reorder", errors.New("reorder needs a delay, since packets overtake by skipping it; give a delay or remove reorder")
+	case s.Jitter > s.Delay:
+		return "jitter", fmt.Errorf("jitter %s exceeds the link's delay of %s; lower the jitter or raise the delay",
+			unit.FormatDuration(s.Jitter), unit.FormatDuration(s.Delay))
+	}
+	return "", nil
+}

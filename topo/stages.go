@@ -112,8 +112,7 @@ func stagedFormat(first, second []source.Word) (course.Format, bool) {
 func (t *Topology) stage() Stage {
 	s := Stage{Nodes: t.names(), Links: make([]StageLink, len(t.Links)), Routing: t.Routing, Warnings: slices.Clone(t.warnings)}
 	for i, l := range t.Links {
-		cost, _ := l.resolve(t.CostUnit)
-		s.Links[i] = StageLink{Ends: l.Ends, Cost: cost}
+		s.Links[i] = StageLink{Ends: l.Ends, Cost: l.cost(t.CostUnit)}
 	}
 	return s
 }

@@ -32,8 +32,8 @@ type Topology struct {
 	infinityAt *source.Position
 	// ipv6At is nil unless IPv6 was read from a file.
 	ipv6At *source.Position
-	// nodeAt places the nodes whose settings were read from a file. Clones share it.
-	nodeAt map[string]source.Position
+	// nodeAt places the nodes and their settings that were read from a file. Clones share it.
+	nodeAt map[nodePart]source.Position
 	// warnings are the reader's, for Plan to pass on.
 	warnings []string
 }
@@ -163,12 +163,17 @@ func (t *Topology) Clone() *Topology {
 	}
 	c.Links = slices.Clone(t.Links)
 	for i, l := range c.Links {
-		c.Links[i].Delay = clonePointer(l.Delay)
-		c.Links[i].Forward = l.Forward.clone()
-		c.Links[i].Reverse = l.Reverse.clone()
+		c.Links[i].Settings = l.clone()
 	}
 	c.Seed = clonePointer(t.Seed)
 	return &c
+}
+
+func (s Settings) clone() Settings {
+	s.Delay = clonePointer(s.Delay)
+	s.Forward = s.Forward.clone()
+	s.Reverse = s.Reverse.clone()
+	return s
 }
 
 func (n Node) clone() Node {

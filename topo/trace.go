@@ -120,3 +120,31 @@ func parseTrace(filename string, text []byte) (string, error) {
 	}
 	return base64.StdEncoding.EncodeToString(data), nil
 }
+
+func (t Trace) check() error {
+	if _, err := t.Times(); err != nil {
+		return errors.New("holds no valid times; read it with LoadTrace")
+	}
+	return nil
+}
+
+var errTooManyTraces = fmt.Errorf("the links' traces have over %d million lines in all, counting each direction; shorten them, or use fewer",
+	maxTraceLines/1_000_000)
+
+// size is about the number of the trace's lines.
+func (t Trace) size() int { return base64.StdEncoding.DecodedLen(len(t.Data)) }
+
+// checkTraceSizes bounds what the traces add to a saved plan.
+func (t *Topology) checkTraceSizes() error {
+	total := 0
+	for i := range t.Links {
+		l := &t.Links[i]
+		for side := range 2 {
+			total += l.shapingFrom(side, t.CostUnit).Trace.size()
+		}
+		if total > maxTraceLines {
+			return linkError(l, "trace", errTooManyTraces)
+		}
+	}
+	return nil
+}

@@ -12,6 +12,24 @@ func (p *Plan) warnf(format string, args ...any) {
 	p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...))
 }
 
+// warnOfMTUs looks for a LAN that drops some of its members' frames.
+func (p *Plan) warnOfMTUs() {
+	first := map[*LAN]int{}
+	warned := map[*LAN]bool{}
+	for i := range p.Links {
+		lan, mtu := p.LANOf(i), p.Links[i].Shaping.MTU
+		switch {
+		case lan == nil || warned[lan]:
+		case first[lan] == 0:
+			first[lan] = mtu
+		case first[lan] != mtu:
+			warned[lan] = true
+			p.warnf("the LAN of switch %s has links of MTU %d and %d, and a switch drops a frame that is too large without a word; give them one MTU",
+				p.Nodes[lan.Switches[0]].Name, first[lan], mtu)
+		}
+	}
+}
+
 // warnOfCase looks for names that a hosts file cannot tell apart.
 func (p *Plan) warnOfCase() {
 	first := make(map[string]string, len(p.Nodes))

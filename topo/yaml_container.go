@@ -16,8 +16,6 @@ func (r *yamlReader) readContainer(c *Container, e source.Entry) (err error) {
 		c.Image, err = r.Scalar(e.Value, "image")
 	case "volumes":
 		c.Volumes, err = r.readTexts(e.Value, nil)
-	case "env":
-		c.Env, err = r.readEnv(e.Value)
 	case "command":
 		c.Command, err = r.readArguments(e.Value)
 	}

@@ -1,12 +1,12 @@
 package topo
 
 import (
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"emu/topo/internal/source"
-	"emu/topo/internal/unit"
 )
 
 const linkForms = `"A B 2" or {ends: [A, B], cost: 2}`
@@ -19,7 +19,7 @@ func (r *yamlReader) readLinks(n *yaml.Node) error {
 		return r.At(n.Content[source.MaxLinks]).Wrap(source.ErrTooManyLinks)
 	}
 	for _, item := range n.Content {
-		link := Link{origin: &linkOrigin{link: r.At(item)}}
+		link := Link{Settings: r.defaultLink.clone(), origin: &linkOrigin{link: r.At(item), defaults: r.defaultOrigin}}
 		read := r.readLongLink
 		if source.Follow(item).Kind == yaml.ScalarNode {
 			read = r.readShortLink
@@ -65,27 +65,14 @@ func (r *yamlReader) readLongLink(link *Link, n *yaml.Node) error {
 	if err != nil {
 		return err
 	}
-	var ends *yaml.Node
-	for _, e := range entries {
-		if e.Key.Value == "ends" {
-			ends = e.Value
-			continue
-		}
-		set := link.set
-		if e.Key.Value == "subnet" {
-			set = func(key, text string) (err error) {
-				link.Subnet, err = unit.Read(key, text, parseSubnet, checkSubnet)
-				return err
-			}
-		}
-		if err := r.value(e, set); err != nil {
-			return err
-		}
-		link.origin.add(e.Key.Value, r.At(e.Value))
+	if err := r.readLinkSettings(link, entries); err != nil {
+		return err
 	}
-	if ends == nil {
+	i := slices.IndexFunc(entries, func(e source.Entry) bool { return e.Key.Value == "ends" })
+	if i < 0 {
 		return r.At(n).Errorf(`the link has no ends; add "ends: [A, B]"`)
 	}
+	ends := entries[i].Value
 	if ends.Kind != yaml.SequenceNode || len(ends.Content) != len(link.Ends) {
 		return r.At(ends).Errorf("ends must be a list of two nodes, such as [A, B]")
 	}
@@ -97,4 +84,79 @@ func (r *yamlReader) readLongLink(link *Link, n *yaml.Node) error {
 		link.origin.add(endKeys[i], r.At(end))
 	}
 	return nil
+}
+
+// readLinkSettings reads all of a link's entries but its ends.
+func (r *yamlReader) readLinkSettings(link *Link, entries []source.Entry) (err error) {
+	change := edit{settings: link.Settings}
+	for _, e := range entries {
+		switch key := e.Key.Value; key {
+		case "ends":
+			continue
+		case "subnet":
+			err = readValue(r, e, &link.Subnet, parseSubnet, checkSubnet)
+		case "addresses":
+			link.Addresses, err = readPair(r, e, "address", "[192.168.1.7/24, none]", parseEndAddress, checkEndAddress)
+			r.placePair(link, addressKeys, e.Value)
+		case "macs":
+			link.MACs, err = readPair(r, e, "MAC address", "[02:00:00:00:00:01, auto]", parseMAC, checkMAC)
+			r.placePair(link, macKeys, e.Value)
+		case "forward", "reverse":
+			err = r.readDirection(link, &change.oneWay[slices.Index(directionKeys[:], key)], e)
+		default:
+			err = r.readSetting(e, change.set)
+		}
+		if err != nil {
+			return err
+		}
+		link.origin.add(e.Key.Value, r.At(e.Value))
+	}
+	link.Settings = change.result()
+	return nil
+}
+
+func (r *yamlReader) readDirection(link *Link, d *Direction, section source.Entry) error {
+	entries, err := r.Fields(section.Value, settingKeys, "the settings of one direction, such as {rate: 1mbit}")
+	if err != nil {
+		return err
+	}
+	for _, e := range entries {
+		if err := r.readSetting(e, d.set); err != nil {
+			return err
+		}
+		link.origin.add(section.Key.Value+"."+e.Key.Value, r.At(e.Value))
+	}
+	return nil
+}
+
+func (r *yamlReader) readSetting(e source.Entry, set func(key, text string, load traceLoader) error) error {
+	read := r.Scalar
+	if e.Key.Value == "trace" {
+		read = r.readPath
+	}
+	text, err := read(e.Value, e.Key.Value)
+	if err != nil {
+		return err
+	}
+	if err := set(e.Key.Value, text, r.loadTrace); err != nil {
+		return r.At(e.Value).Wrap(err)
+	}
+	return nil
+}
+
+// readPair reads a value for each end of a link. What names one in errors.
+func readPair[T any](r *yamlReader, e source.Entry, what, example string, parse func(string) (T, error), check func(T) error) (pair [2]T, err error) {
+	if e.Value.Kind != yaml.SequenceNode || len(e.Value.Content) != len(pair) {
+		return pair, r.At(e.Value).Errorf("%s must be a list of two, one for each end, such as %s", e.Key.Value, example)
+	}
+	values, err := readList(r, what, e.Value, parse, check)
+	copy(pair[:], values)
+	return pair, err
+}
+
+// placePair notes where each end's value stands.
+func (r *yamlReader) placePair(link *Link, keys [2]string, n *yaml.Node) {
+	for side, item := range n.Content[:min(len(keys), len(n.Content))] {
+		link.origin.add(keys[side], r.At(item))
+	}
 }

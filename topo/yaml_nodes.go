@@ -2,7 +2,9 @@ package topo
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"maps"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -11,7 +13,10 @@ import (
 	"emu/topo/internal/unit"
 )
 
-var nodeKeys = []string{"kind", "daemon", "run", "label", "location", "endpoint", "image", "command", "env", "volumes"}
+var nodeKeys = []string{
+	"kind", "daemon", "run", "label", "location", "endpoint", "image", "command", "env", "volumes",
+	"subnet", "stp", "addressing", "announce", "files", "private",
+}
 
 func (r *yamlReader) readNodes(n *yaml.Node) error {
 	var entries []source.Entry
@@ -30,7 +35,6 @@ func (r *yamlReader) readNodes(n *yaml.Node) error {
 		return r.At(n).Errorf("expected a list of nodes, such as [A, B, C]")
 	}
 	declared := source.NodeSet{}
-	r.topology.nodeAt = map[string]source.Position{}
 	for _, e := range entries {
 		if source.Follow(e.Key).Kind == yaml.MappingNode {
 			return r.At(e.Key).Errorf(`a list of nodes holds only names; for settings, drop the dashes and write "A: {daemon: none}"`)
@@ -42,23 +46,42 @@ func (r *yamlReader) readNodes(n *yaml.Node) error {
 		if err := declared.Add(name); err != nil {
 			return r.At(e.Key).Wrap(err)
 		}
-		node := Node{Name: name}
-		if e.Value != nil && !source.IsNull(e.Value) {
-			r.topology.nodeAt[name] = r.At(e.Key)
-			if err := r.readNodeSettings(&node, e.Value); err != nil {
+		var settings []source.Entry
+		if e.Value != nil {
+			settings, err = r.Fields(e.Value, nodeKeys, "nothing after a node's name, or settings such as {daemon: none, run: ./router}")
+			if err != nil {
 				return err
 			}
 		}
-		r.topology.Nodes = append(r.topology.Nodes, node)
+		if err := r.addNode(name, r.At(e.Key), settings); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
-	entries, err := r.Fields(n, nodeKeys, "nothing after a node's name, or settings such as {daemon: none, run: ./router}")
-	if err != nil {
+// addNode adds a node with the defaults and its own settings.
+func (r *yamlReader) addNode(name string, at source.Position, own []source.Entry) error {
+	node := Node{Name: name}
+	entries := r.withNodeDefaults(own)
+	if err := r.readNodeSettings(&node, entries); err != nil {
 		return err
 	}
+	if len(entries) > 0 {
+		r.topology.nodeAt[nodePart{name, ""}] = at
+	}
+	for _, e := range entries {
+		r.topology.nodeAt[nodePart{name, e.Key.Value}] = r.At(e.Key)
+	}
+	if node.Container != nil {
+		node.Container.Env = node.Env
+		node.Env = nil
+	}
+	r.topology.Nodes = append(r.topology.Nodes, node)
+	return nil
+}
+
+func (r *yamlReader) readNodeSettings(node *Node, entries []source.Entry) (err error) {
 	for _, e := range entries {
 		switch e.Key.Value {
 		case "daemon":
@@ -73,6 +96,22 @@ func (r *yamlReader) readNodeSettings(node *Node, n *yaml.Node) error {
 			node.Location, err = r.readLocation(e.Value)
 		case "run":
 			node.Run, err = r.readTexts(e.Value, checkCommand)
+		case "subnet":
+			err = readValue(r, e, &node.Subnet, parseSubnet, checkSubnet)
+		case "stp":
+			err = readValue(r, e, &node.STP, unit.ParseBool, nil)
+		case "addressing":
+			err = readValue(r, e, &node.Manual, parseManual, nil)
+		case "announce":
+			node.Announce, err = readList(r, "announce", e.Value, parseSubnet, checkAnnounced)
+		case "files":
+			err = r.readFiles(node, e.Value)
+		case "private":
+			node.Private, err = r.readPrivate(e.Value)
+		case "env":
+			var env map[string]string
+			env, err = r.readEnv(e.Value)
+			node.Env = merged(node.Env, env)
 		default:
 			node.Container = cmp.Or(node.Container, new(Container))
 			err = r.readContainer(node.Container, e)
@@ -93,15 +132,28 @@ func (n *Node) setDaemon(key, text string) error {
 }
 
 func (n *Node) setKind(key, text string) error {
-	switch {
-	case strings.EqualFold(text, "router"):
-		n.Host = false
-	case strings.EqualFold(text, "host"):
-		n.Host = true
-	default:
-		return fmt.Errorf("%s %q is unknown; use router or host", key, text)
+	n.Host = isWord(text, "host")
+	n.Switch = isWord(text, "switch")
+	if n.IsRouter() && !isWord(text, "router") {
+		return fmt.Errorf("%s %q is unknown; use router, host or switch", key, text)
 	}
 	return nil
+}
+
+func parseManual(text string) (bool, error) {
+	if !isWord(text, "manual") && !isWord(text, "auto") {
+		return false, errors.New("is unknown; use auto or manual")
+	}
+	return isWord(text, "manual"), nil
+}
+
+// merged adds later to earlier, which may be nil, and returns the result.
+func merged(earlier, later map[string]string) map[string]string {
+	if earlier == nil {
+		return later
+	}
+	maps.Copy(earlier, later)
+	return earlier
 }
 
 func (r *yamlReader) readLocation(n *yaml.Node) (*Location, error) {

@@ -12,7 +12,8 @@ import (
 	"emu/topo/internal/unit"
 )
 
-// WriteYAML writes a file that [Parse] reads back as the same topology.
+// WriteYAML writes a file that [Parse] reads back as the same topology. Defaults
+// are written out at each node and link, and traces and files by absolute paths.
 func (t *Topology) WriteYAML(w io.Writer) error {
 	out := bufio.NewWriter(w)
 	fmt.Fprintf(out, "name: %s\n", t.Name)
@@ -22,10 +23,14 @@ func (t *Topology) WriteYAML(w io.Writer) error {
 	if t.IPv6 {
 		fmt.Fprintln(out, "ipv6: true")
 	}
+	if t.Seed != nil {
+		fmt.Fprintf(out, "seed: %d\n", *t.Seed)
+	}
 	var routing flow
 	r := t.Routing.withDefaults()
 	routing.add(r.Protocol != Babel, "protocol", string(r.Protocol))
 	routing.add(r.Interval != defaultInterval, "interval", unit.FormatDuration(r.Interval))
+	routing.add(r.Multipath, "multipath", "true")
 	routing.add(r.Horizon != "", "horizon", string(r.Horizon))
 	routing.add(r.Infinity != 0, "infinity", r.Infinity.String())
 	if len(routing) > 0 {
@@ -74,8 +79,37 @@ func quoteList(texts []string) string {
 	return "[" + strings.Join(quoted, ", ") + "]"
 }
 
+func quoteValues[T fmt.Stringer](values []T) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = value.String()
+	}
+	return quoteList(texts)
+}
+
+func quoteMap(values map[string]string, formatKey func(string) string) string {
+	var f flow
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		f.add(true, formatKey(key), strconv.Quote(values[key]))
+	}
+	return strings.TrimSpace(f.String())
+}
+
+// quoteEnv leaves the names bare, since checkEnv admits no character that needs quotes.
+func quoteEnv(env map[string]string) string {
+	return quoteMap(env, func(name string) string { return name })
+}
+
 func (n *Node) flow() (f flow) {
 	f.add(n.Host, "kind", "host")
+	f.add(n.Switch, "kind", "switch")
+	f.add(n.Subnet.IsValid(), "subnet", n.Subnet.String())
+	f.add(n.STP, "stp", "true")
+	f.add(n.Manual, "addressing", "manual")
+	f.add(len(n.Announce) > 0, "announce", quoteValues(n.Announce))
+	f.add(len(n.Files) > 0, "files", quoteMap(n.Files, strconv.Quote))
+	f.add(len(n.Private) > 0, "private", quoteList(n.Private))
+	f.add(len(n.Env) > 0, "env", quoteEnv(n.Env))
 	f.add(n.Label != "", "label", strconv.Quote(n.Label))
 	if l := n.Location; l != nil {
 		f.add(true, "location", fmt.Sprintf("[%v, %v]", l.Latitude, l.Longitude))
@@ -84,13 +118,9 @@ func (n *Node) flow() (f flow) {
 	f.add(n.NoDaemon, "daemon", "none")
 	f.add(len(n.Run) > 0, "run", quoteList(n.Run))
 	if c := n.Container; c != nil {
-		var env flow
-		for _, key := range slices.Sorted(maps.Keys(c.Env)) {
-			env.add(true, key, strconv.Quote(c.Env[key]))
-		}
 		f.add(true, "image", strconv.Quote(c.Image))
 		f.add(len(c.Command) > 0, "command", quoteList(c.Command))
-		f.add(len(env) > 0, "env", strings.TrimSpace(env.String()))
+		f.add(len(c.Env) > 0, "env", quoteEnv(c.Env))
 		f.add(len(c.Volumes) > 0, "volumes", quoteList(c.Volumes))
 	}
 	return f
@@ -107,6 +137,27 @@ func (l *Link) flow() (f flow) {
 	f.add(l.Rate != 0, "rate", l.Rate.String())
 	f.add(l.Queue != 0, "queue", strconv.Itoa(l.Queue))
 	f.add(l.MTU != 0, "mtu", strconv.Itoa(l.MTU))
+	f.add(l.NoOffload, "offload", "false")
+	f.add(l.KeepOrder, "keep-order", "true")
+	f.add(l.Burst != 0, "burst", formatBurst(l.Burst))
+	f.add(l.Duplicate != 0, "duplicate", l.Duplicate.String())
+	f.add(l.Corrupt != 0, "corrupt", l.Corrupt.String())
+	f.add(l.Reorder != 0, "reorder", l.Reorder.String())
+	f.add(!l.Trace.IsZero(), "trace", strconv.Quote(l.Trace.File))
+	for side, key := range directionKeys {
+		overrides := l.direction(side).flow()
+		f.add(len(overrides) > 0, key, strings.TrimSpace(overrides.String()))
+	}
 	f.add(l.Subnet.IsValid(), "subnet", l.Subnet.String())
+	f.add(l.Addresses != [2]EndAddress{}, "addresses", quoteValues(l.Addresses[:]))
+	f.add(l.MACs != [2]MAC{}, "macs", quoteValues(l.MACs[:]))
+	return f
+}
+
+func (d *Direction) flow() (f flow) {
+	for _, setting := range directedSettings {
+		text, given := setting.text(d)
+		f.add(given, setting.key, text)
+	}
 	return f
 }

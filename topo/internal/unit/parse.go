@@ -160,5 +160,18 @@ func ParseCount(text, things, example string) (int, error) {
 // ParseQueue reads a number of packets.
 func ParseQueue(text string) (int, error) { return ParseCount(text, "packets", "100") }
 
+// ParseBurst reads a mean number of packets, which need not be whole.
+func ParseBurst(text string) (float64, error) {
+	number, unit, err := Split(text, "5")
+	if err != nil {
+		return 0, err
+	}
+	if unit != "" && !strings.EqualFold(unit, "packets") {
+		return 0, errors.New("is the mean number of packets in a run of losses; write it like 5")
+	}
+	packets, _ := number.Float64()
+	return packets, nil
+}
+
 // ParseMTU reads a number of bytes.
 func ParseMTU(text string) (int, error) { return ParseCount(text, "bytes", "1500") }

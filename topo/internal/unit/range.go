@@ -12,6 +12,7 @@ const (
 	minRate  Rate = 1e3
 	maxRate  Rate = 100e9
 	maxQueue      = 500_000
+	maxBurst      = 10_000
 	minMTU        = 1280 // RFC 8200 §5, since Babel runs over IPv6
 	maxMTU        = 65535
 )
@@ -54,6 +55,14 @@ func CheckQueue(packets int) error {
 		return OutOfRange(1, maxQueue)
 	}
 	return nil
+}
+
+// CheckBurst admits the mean length of a run of losses.
+func CheckBurst(packets float64) error {
+	if packets >= 1 && packets <= maxBurst { // false for NaN
+		return nil
+	}
+	return OutOfRange(1, maxBurst)
 }
 
 // CheckMTU admits a link's MTU.
