@@ -20,3 +20,7 @@ const (
 	IPv4 = network.IPv4
 	IPv6 = network.IPv6
 )
+
+// Throughput is the goodput of one TCP connection, in BitsPerSecond. If it carried
+// nothing, Failure says why.
+type Throughput = traffic.Throughput

@@ -12,20 +12,22 @@ func (l *Lab) loadTraffic(names ...string) (traffic.Lab, []int, error) {
 	if err != nil {
 		return traffic.Lab{}, nil, err
 	}
-	return traffic.Lab{Network: s.Network, Machine: s.Machine}, nodes, nil
+	return traffic.New(s.Network, s.Machine), nodes, nil
 }
 
-// Ping sends one ICMP echo request. A lost packet is an answer, not an error.
+// Ping sends one ICMP echo request to a node, or to an IP address, whose own family
+// then counts. A lost packet is an answer, not an error, and so is a node that has
+// not been given an address.
 func (l *Lab) Ping(ctx context.Context, from, to string, family Family) (Echo, error) {
-	t, nodes, err := l.loadTraffic(from, to)
+	t, nodes, err := l.loadTraffic(from)
 	if err != nil {
 		return Echo{}, err
 	}
-	return t.Ping(ctx, nodes[0], nodes[1], family)
+	return t.Ping(ctx, nodes[0], to, family)
 }
 
-// PingAll pings every node from every other, in each family that the lab has, up
-// to three times. The probes share the machine, so their round trips are less
+// PingAll pings every node from every other, switches apart, in each family that
+// the lab has, up to three times. The probes share the machine, so their round trips are less
 // exact than those of Ping.
 func (l *Lab) PingAll(ctx context.Context) ([]Echo, error) {
 	t, _, err := l.loadTraffic()
@@ -35,14 +37,15 @@ func (l *Lab) PingAll(ctx context.Context) ([]Echo, error) {
 	return t.PingAll(ctx)
 }
 
-// Trace finds the path that packets take, one Echo for each hop. It ends at the
+// Trace finds the path of one flow to a node or an address, one Echo for each hop.
+// A switch is no hop. It ends at the
 // destination, a router with no route, a router met before, or three silent hops.
 func (l *Lab) Trace(ctx context.Context, from, to string, family Family) ([]Echo, error) {
-	t, nodes, err := l.loadTraffic(from, to)
+	t, nodes, err := l.loadTraffic(from)
 	if err != nil {
 		return nil, err
 	}
-	return t.Trace(ctx, nodes[0], nodes[1], family)
+	return t.Trace(ctx, nodes[0], to, family)
 }
 
 // Send sends text in one UDP datagram, watches it cross the links, and notes it

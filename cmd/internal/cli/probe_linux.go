@@ -5,13 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"emu/cmd/internal/exit"
 	"emu/emu"
+	"emu/topo"
 )
 
 func reached(e emu.Echo) bool { return e.Reached }
@@ -22,13 +25,20 @@ func withFamilies(cmd *cobra.Command) *cobra.Command {
 	return withJSON(cmd)
 }
 
-// families returns those on the command line, or else all that the lab has.
-func families(cmd *cobra.Command, lab *emu.Lab) (chosen []emu.Family, _ error) {
+// families returns those on the command line, or else all that the lab has. Where
+// the last of args is an IP address, only its family will do.
+func families(cmd *cobra.Command, lab *emu.Lab, args []string) (chosen []emu.Family, _ error) {
 	plan, err := lab.Plan()
 	if err != nil {
 		return nil, err
 	}
 	four, six := cmd.Flags().Changed("ipv4"), cmd.Flags().Changed("ipv6")
+	if address, ok := destinationAddress(plan, args); ok {
+		if address.Is4() && six || address.Is6() && four {
+			return nil, exit.Usage(fmt.Errorf("%v is not of the family asked for; leave out -4 and -6", address))
+		}
+		four, six = address.Is4(), address.Is6()
+	}
 	if six && !plan.IPv6 {
 		return nil, errors.New(`the lab has no IPv6; add "ipv6: true" to its topology`)
 	}
@@ -44,6 +54,17 @@ func families(cmd *cobra.Command, lab *emu.Lab) (chosen []emu.Family, _ error) {
 	return chosen, nil
 }
 
+// destinationAddress reads the last of args, unless that is a node's name.
+func destinationAddress(plan *topo.Plan, args []string) (netip.Addr, bool) {
+	if len(args) == 0 {
+		return netip.Addr{}, false
+	}
+	last := args[len(args)-1]
+	address, err := netip.ParseAddr(last)
+	isName := slices.ContainsFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == last })
+	return address.Unmap(), err == nil && !isName
+}
+
 // over is the suffix of a line about a family, and is empty for IPv4.
 func over(f emu.Family) string {
 	if f == emu.IPv4 {
@@ -57,8 +78,9 @@ func pingCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ping [A B]",
 		Short: "Ping from one node to another, or between all pairs",
-		Long: `Ping B from A, and fail if no reply comes. With no nodes, try all pairs, and
-fail if any that the topology joins cannot reach each other.`,
+		Long: `Ping B, a node or an IP address, from A, and fail if no reply comes. With no
+nodes, try all pairs, switches apart, and fail if any that the topology joins
+cannot reach each other.`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 0 && len(args) != 2 {
 				return errors.New("give two nodes, or none")
@@ -70,7 +92,7 @@ fail if any that the topology joins cannot reach each other.`,
 		},
 		ValidArgsFunction: completeNodes(2),
 		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
-			chosen, err := families(cmd, lab)
+			chosen, err := families(cmd, lab, args)
 			if err != nil {
 				return err
 			}
@@ -144,12 +166,14 @@ func pingAll(cmd *cobra.Command, lab *emu.Lab, chosen []emu.Family) error {
 
 func traceCommand() *cobra.Command {
 	return withFamilies(&cobra.Command{
-		Use:               "trace A B",
-		Short:             "Show the path that packets take from one node to another",
+		Use:   "trace A B",
+		Short: "Show the path that packets take from one node to another",
+		Long: `Show the path from A to B, a node or an IP address. A switch is no hop. Where
+there are several equal paths, all probes take the same one.`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: completeNodes(2),
 		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
-			chosen, err := families(cmd, lab)
+			chosen, err := families(cmd, lab, args)
 			if err != nil {
 				return err
 			}

@@ -30,6 +30,9 @@ func flowFilter(to netip.AddrPort) ([]unix.SockFilter, error) {
 	address := to.Addr().As4()
 	// Each mismatch jumps to the last instruction.
 	program, err := bpf.Assemble([]bpf.Instruction{
+		// A switch floods some frames to nodes that they are not meant for.
+		bpf.LoadExtension{Num: bpf.ExtType},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: unix.PACKET_OTHERHOST, SkipTrue: 8},
 		bpf.LoadAbsolute{Off: protocolOffset, Size: 1},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_UDP, SkipTrue: 6},
 		bpf.LoadAbsolute{Off: destinationOffset, Size: 4},

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"os"
 	"os/exec"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/probe"
 	"emu/emu/internal/program"
+	"emu/emu/internal/spec"
 )
 
 // Command returns a command that runs in a node, or in its container if it has one.
@@ -77,6 +77,18 @@ func (m *Machine) HasRoute(node int, to netip.Addr) bool {
 	return err == nil
 }
 
+// Addresses lists the addresses that a node has now, whoever gave them.
+func (m *Machine) Addresses(node int) (addresses []netip.Addr, err error) {
+	err = m.enter(node, func(n *namespace.Namespace) error {
+		found, err := listAddresses(n)
+		for _, address := range found {
+			addresses = append(addresses, address.Prefix.Addr())
+		}
+		return err
+	})
+	return addresses, err
+}
+
 // Recording says what [Machine.Capture] records.
 type Recording struct {
 	Interfaces []capture.Interface
@@ -101,7 +113,7 @@ func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, r Recordin
 	defer cancel()
 	go func() { // the socket would keep a removed namespace alive
 		defer cancel()
-		m.awaitRemoval(ctx, node)
+		m.AwaitRemoval(ctx, node)
 	}()
 	if r.Started != nil {
 		r.Started()
@@ -109,12 +121,13 @@ func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, r Recordin
 	return recorder.Run(ctx, r.Count)
 }
 
-// awaitRemoval returns once a node's namespace has lost its name, or ctx has ended.
-func (m *Machine) awaitRemoval(ctx context.Context, node int) {
+// AwaitRemoval returns once a node's namespace is gone or is another lab's, or ctx has ended.
+func (m *Machine) AwaitRemoval(ctx context.Context, node int) {
 	ticker := time.NewTicker(200 * time.Millisecond)
 	defer ticker.Stop()
 	for {
-		if _, err := os.Stat(namespace.Path(m.lab.Nodes[node].Netns)); errors.Is(err, os.ErrNotExist) {
+		err := m.enter(node, func(*namespace.Namespace) error { return nil })
+		if errors.Is(err, spec.ErrMissing) {
 			return
 		}
 		select {

@@ -1,33 +1,18 @@
 package traffic
 
 import (
+	"cmp"
 	"context"
-	"net"
 	"net/netip"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"emu/dvd"
 	"emu/emu/internal/network"
 	"emu/emu/internal/probe"
+	"emu/topo"
 )
-
-// Machine is where a lab runs.
-type Machine interface {
-	Prober(node int, source netip.Addr) (*probe.Prober, error)
-	Watcher(node int, to netip.AddrPort) (*probe.Watcher, error)
-	HasRoute(node int, to netip.Addr) bool
-	ListenPacket(ctx context.Context, node int, transport, address string) (net.PacketConn, error)
-	Daemon(node int) dvd.Dir
-}
-
-// Lab is a network to send packets across.
-type Lab struct {
-	*network.Network
-	Machine Machine
-}
 
 const (
 	maxTTL = 255
@@ -40,36 +25,61 @@ const (
 // pinger probes from one node.
 type pinger struct {
 	Lab
-	*probe.Prober
-	from    int
-	family  network.Family
+	// prober is nil if the source has no address.
+	prober  *probe.Prober
+	source  endpoint
 	timeout time.Duration
 }
 
 func (l Lab) openPinger(from int, family network.Family) (*pinger, error) {
-	if err := l.CheckFamily(family); err != nil {
-		return nil, err
-	}
-	prober, err := l.Machine.Prober(from, l.Address(from, family))
+	source, err := l.nodeEndpoint(from, family)
 	if err != nil {
 		return nil, err
 	}
-	return &pinger{Lab: l, Prober: prober, from: from, family: family, timeout: time.Second + 2*l.LongestDelay()}, nil
+	p := &pinger{Lab: l, source: source, timeout: time.Second + 2*l.LongestDelay()}
+	if source.address.IsValid() {
+		p.prober, err = l.Machine.Prober(from, source.address)
+	}
+	return p, err
+}
+
+// openPingerTo finds a destination, and opens a pinger of its family.
+func (l Lab) openPingerTo(from int, to string, family network.Family) (*pinger, endpoint, error) {
+	target, err := l.destination(to, family)
+	if err != nil {
+		return nil, target, err
+	}
+	p, err := l.openPinger(from, target.family)
+	return p, target, err
+}
+
+func (p *pinger) close() {
+	if p.prober != nil {
+		p.prober.Close()
+	}
+}
+
+// problem says why no request can be sent to a target. It is empty if one can.
+func (p *pinger) problem(target endpoint) string {
+	return cmp.Or(p.source.problem(), target.problem())
 }
 
 // probe sends a request to each target, and again to those that stay silent.
-func (p *pinger) probe(ctx context.Context, targets []int, ttl, tries int) ([]probe.Reply, error) {
+func (p *pinger) probe(ctx context.Context, targets []endpoint, ttl, tries int) ([]probe.Reply, error) {
 	replies := make([]probe.Reply, len(targets))
 	for range tries {
 		var silent []int
 		var addresses []netip.Addr
-		for i, to := range targets {
-			if replies[i].Outcome == probe.Silence {
+		for i, target := range targets {
+			if replies[i].Outcome == probe.Silence && p.problem(target) == "" {
 				silent = append(silent, i)
-				addresses = append(addresses, p.Address(to, p.family))
+				addresses = append(addresses, target.address)
 			}
 		}
-		answers, err := p.Prober.Send(ctx, addresses, ttl, p.timeout)
+		if len(silent) == 0 {
+			break
+		}
+		answers, err := p.prober.Send(ctx, addresses, ttl, p.timeout)
 		if err != nil {
 			return nil, err
 		}
@@ -80,14 +90,14 @@ func (p *pinger) probe(ctx context.Context, targets []int, ttl, tries int) ([]pr
 	return replies, nil
 }
 
-func (p *pinger) echo(to int, r probe.Reply) Echo {
-	e := Echo{From: p.NodeName(p.from), To: p.NodeName(to), Family: p.family, Reached: r.Outcome == probe.Echoed, RTT: r.RTT}
+func (p *pinger) echo(target endpoint, r probe.Reply) Echo {
+	e := Echo{From: p.source.name, To: target.name, Family: target.family, Reached: r.Outcome == probe.Echoed, Address: r.From, RTT: r.RTT}
 	if r.From.IsValid() {
-		e.Responder = p.Owner(r.From)
+		e.Responder = p.owner(r.From)
 	}
 	switch r.Outcome {
 	case probe.Silence:
-		e.Failure = "no reply"
+		e.Failure = cmp.Or(p.problem(target), "no reply")
 	case probe.NoRoute:
 		e.Failure = "no route at " + e.Responder
 	case probe.TTLSpent:
@@ -97,73 +107,105 @@ func (p *pinger) echo(to int, r probe.Reply) Echo {
 	return e
 }
 
-// Ping sends one echo request.
-func (l Lab) Ping(ctx context.Context, from, to int, family network.Family) (Echo, error) {
-	p, err := l.openPinger(from, family)
+// Ping sends one echo request to a node or an address.
+func (l Lab) Ping(ctx context.Context, from int, to string, family network.Family) (Echo, error) {
+	p, target, err := l.openPingerTo(from, to, family)
 	if err != nil {
 		return Echo{}, err
 	}
-	defer p.Close()
-	replies, err := p.probe(ctx, []int{to}, maxTTL, 1)
+	defer p.close()
+	replies, err := p.probe(ctx, []endpoint{target}, maxTTL, 1)
 	if err != nil {
 		return Echo{}, err
 	}
-	return p.echo(to, replies[0]), nil
+	return p.echo(target, replies[0]), nil
 }
 
-// PingAll pings every node from every other, in each family that the lab has.
-func (l Lab) PingAll(ctx context.Context) ([]Echo, error) {
+// PingAll pings every node from every other, switches apart, in each family that the lab has.
+func (l Lab) PingAll(ctx context.Context) (echoes []Echo, err error) {
 	paths := l.Paths(nil)
-	joined := func(from, to int) bool {
-		_, ok := paths.Cost(from, to)
-		return ok
+	for _, family := range l.Families() {
+		round := pingRound{Lab: l, family: family, paths: paths, nodes: l.addressable()}
+		found, err := round.run(ctx)
+		echoes = append(echoes, found...)
+		if err != nil {
+			return echoes, err
+		}
 	}
-	echoes := make([][]Echo, len(l.Families())*len(l.Nodes))
+	return echoes, nil
+}
+
+// pingRound is the pings between all pairs in one family.
+type pingRound struct {
+	Lab
+	family network.Family
+	paths  *topo.Paths
+	nodes  []int
+	// endpoints are those of nodes, in the same order.
+	endpoints []endpoint
+}
+
+func (r *pingRound) run(ctx context.Context) ([]Echo, error) {
+	for _, node := range r.nodes {
+		e, err := r.nodeEndpoint(node, r.family)
+		if err != nil {
+			return nil, err
+		}
+		r.endpoints = append(r.endpoints, e)
+	}
+	echoes := make([][]Echo, len(r.nodes))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(16)
-	for i, family := range l.Families() {
-		for from := range l.Nodes {
-			group.Go(func() (err error) {
-				echoes[i*len(l.Nodes)+from], err = l.pingOthers(ctx, from, family, joined)
-				return err
-			})
-		}
+	for i := range r.nodes {
+		group.Go(func() (err error) {
+			echoes[i], err = r.pingOthers(ctx, i)
+			return err
+		})
 	}
 	err := group.Wait()
 	return slices.Concat(echoes...), err
 }
 
-func (l Lab) pingOthers(ctx context.Context, from int, family network.Family, joined func(from, to int) bool) ([]Echo, error) {
-	p, err := l.openPinger(from, family)
+// pingOthers sends from the round's node at a position.
+func (r *pingRound) pingOthers(ctx context.Context, position int) ([]Echo, error) {
+	from := r.nodes[position]
+	p, err := r.openPinger(from, r.family)
 	if err != nil {
 		return nil, err
 	}
-	defer p.Close()
-	targets := slices.Delete(l.EveryNode(), from, from+1)
+	defer p.close()
+	others := slices.Concat(r.nodes[:position], r.nodes[position+1:])
+	targets := slices.Concat(r.endpoints[:position], r.endpoints[position+1:])
 	replies, err := p.probe(ctx, targets, maxTTL, tries)
 	echoes := make([]Echo, len(replies))
 	for i, reply := range replies {
+		_, joined := r.paths.Cost(from, others[i])
 		echoes[i] = p.echo(targets[i], reply)
-		echoes[i].Separate = !joined(from, targets[i])
+		echoes[i].Separate = !joined
 	}
 	return echoes, err
 }
 
-// Trace sends requests with a rising TTL, and returns one Echo for each hop.
-func (l Lab) Trace(ctx context.Context, from, to int, family network.Family) (hops []Echo, err error) {
-	p, err := l.openPinger(from, family)
+// Trace sends requests with a rising TTL, and returns one Echo for each hop. The
+// requests share their addresses and their identifier, so routers that hash flows
+// over several paths send them all the same way.
+func (l Lab) Trace(ctx context.Context, from int, to string, family network.Family) (hops []Echo, err error) {
+	p, target, err := l.openPingerTo(from, to, family)
 	if err != nil {
 		return nil, err
 	}
-	defer p.Close()
+	defer p.close()
+	if p.problem(target) != "" {
+		return []Echo{p.echo(target, probe.Reply{})}, nil
+	}
 	seen := map[string]bool{l.NodeName(from): true}
 	silent := 0
 	for ttl := 1; ttl <= maxTTL && silent < mostSilentHops; ttl++ {
-		replies, err := p.probe(ctx, []int{to}, ttl, tries)
+		replies, err := p.probe(ctx, []endpoint{target}, ttl, tries)
 		if err != nil {
 			return hops, err
 		}
-		e := p.echo(to, replies[0])
+		e := p.echo(target, replies[0])
 		switch outcome := replies[0].Outcome; {
 		case outcome == probe.Silence:
 			silent++

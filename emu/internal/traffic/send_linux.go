@@ -43,12 +43,19 @@ func (l Lab) Send(ctx context.Context, from, to int, text string, ttl int) (*Del
 	if len(text) > maxMessage {
 		return nil, fmt.Errorf("the text has %d bytes, and one datagram holds %d", len(text), maxMessage)
 	}
-	sender, err := l.listenUDP(ctx, from)
+	source, target, err := l.pair(from, to, network.IPv4)
+	if err != nil {
+		return nil, err
+	}
+	if problem := cmp.Or(source.problem(), target.problem()); problem != "" {
+		return &Delivery{From: source.name, To: target.name, Path: []string{source.name}, Failure: problem}, nil
+	}
+	sender, err := l.listenUDP(ctx, from, source.address)
 	if err != nil {
 		return nil, err
 	}
 	defer sender.Close()
-	receiver, err := l.listenUDP(ctx, to)
+	receiver, err := l.listenUDP(ctx, to, target.address)
 	if err != nil {
 		return nil, err
 	}
@@ -66,23 +73,23 @@ func (l Lab) Send(ctx context.Context, from, to int, text string, ttl int) (*Del
 	// What the destination logs is what reached its socket.
 	buffer := make([]byte, maxMessage)
 	_ = receiver.SetReadDeadline(time.Now().Add(time.Second)) // a closed socket fails below
-	n, source, err := receiver.ReadFrom(buffer)
+	n, origin, err := receiver.ReadFrom(buffer)
 	if err != nil {
 		delivery.Delivered = false
 		delivery.Failure = "discarded by " + delivery.To
 		return delivery, nil
 	}
-	author := l.Owner(source.(*net.UDPAddr).AddrPort().Addr().Unmap())
+	author := l.owner(origin.(*net.UDPAddr).AddrPort().Addr().Unmap())
 	return delivery, l.Machine.Daemon(to).Note(ctx, fmt.Sprintf("message from %s: %q", author, buffer[:n]))
 }
 
-func (l Lab) listenUDP(ctx context.Context, node int) (net.PacketConn, error) {
-	return l.Machine.ListenPacket(ctx, node, "udp4", netip.AddrPortFrom(l.Address(node, network.IPv4), 0).String())
+func (l Lab) listenUDP(ctx context.Context, node int, address netip.Addr) (net.PacketConn, error) {
+	return l.Machine.ListenPacket(ctx, node, "udp4", netip.AddrPortFrom(address, 0).String())
 }
 
 // launch sends the datagram, once every node looks out for it.
 func (d *datagram) launch(sender net.PacketConn, text string) error {
-	for node := range d.Nodes {
+	for _, node := range d.addressable() {
 		if err := d.watch(node); err != nil && !errors.Is(err, spec.ErrMissing) {
 			return err
 		}
