@@ -5,6 +5,7 @@ import (
 	"net"
 
 	"emu/emu/internal/reconcile"
+	"emu/emu/internal/traffic"
 )
 
 // Listen is [net.Listen] inside a node. An address's host is empty, "localhost",
@@ -32,7 +33,7 @@ func openSocket[Socket any](ctx context.Context, l *Lab, node, network, address 
 	if err != nil {
 		return none, err
 	}
-	address, err = s.Resolve(network, address)
+	address, err = traffic.New(s.Network, s.Machine).Resolve(network, address)
 	if err != nil {
 		return none, err
 	}

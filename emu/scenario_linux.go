@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"emu/emu/internal/scenario"
@@ -73,6 +74,26 @@ func (l scenarioLab) Trace(ctx context.Context, from, to string, ipv6 bool) ([]s
 		echoes[i] = scenarioEcho(hop)
 	}
 	return echoes, err
+}
+
+func (l scenarioLab) Goodput(ctx context.Context, from, to string, ipv6 bool, duration time.Duration) (scenario.Goodput, error) {
+	t, err := l.Throughput(ctx, from, to, ThroughputOptions{IPv6: ipv6, Duration: duration})
+	return scenario.Goodput{Rate: topo.Rate(t.BitsPerSecond), Speed: t.Speed(), Failure: t.Failure}, err
+}
+
+func (l scenarioLab) ChangeLink(ctx context.Context, a, b string, settings map[string]string, oneWay bool) (string, error) {
+	var remarks []string
+	notify := func(message string) { remarks = append(remarks, message) }
+	err := l.LinkSetWith(ctx, a, b, settings, LinkSetOptions{OneWay: oneWay, Notify: notify})
+	return strings.Join(remarks, "; "), err
+}
+
+func (l scenarioLab) Divide(ctx context.Context, groups [][]string) (string, error) {
+	p, err := l.Partition(ctx, groups...)
+	if err != nil || len(p.Through) == 0 {
+		return "", err
+	}
+	return "the groups are still joined through " + strings.Join(p.Through, ", "), nil
 }
 
 func scenarioEcho(e Echo) scenario.Echo {

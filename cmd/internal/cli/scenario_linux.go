@@ -111,11 +111,18 @@ func explain(s emu.StepResult) string {
 	return text
 }
 
+// isInformative reports whether what a passed step saw is worth a line: a
+// measurement, or a remark on a fault, which expects nothing.
+func isInformative(s emu.StepResult) bool {
+	isRemark := s.Expected == "" && s.Seen != ""
+	return isRemark || s.Stream != nil || strings.Contains(s.Expected, "round trip") || strings.Contains(s.Expected, "a goodput")
+}
+
 func printStep(w io.Writer, s emu.StepResult) {
 	verdict, details := "ok", s.Output
 	if !s.Passed {
 		verdict, details = "FAIL", explain(s)+"\n"+s.Output
-	} else if s.Stream != nil || strings.Contains(s.Expected, "round trip") {
+	} else if isInformative(s) {
 		details = s.Seen
 	}
 	fmt.Fprintf(w, "%-4s %8.3fs  %s\n", verdict, s.Took.Seconds(), plain.Text(s.Step))

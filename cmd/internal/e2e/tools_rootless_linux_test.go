@@ -39,12 +39,16 @@ func newUser(t *testing.T, id uint32) user {
 	return u
 }
 
-// attempt runs each script in a shell of its own.
-func (u user) attempt(script string) (string, error) {
+// command runs a script in a shell of its own.
+func (u user) command(script string) *exec.Cmd {
 	cmd := exec.Command("sh", "-ec", script)
 	cmd.Dir, cmd.Env = u.dir, []string{"PATH=" + u.dir + ":" + os.Getenv("PATH"), "EMU_ROOTLESS=" + u.dir + "/home"}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: u.id, Gid: u.id}}
-	out, err := cmd.CombinedOutput()
+	return cmd
+}
+
+func (u user) attempt(script string) (string, error) {
+	out, err := u.command(script).CombinedOutput()
 	return string(out), err
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"emu/emu/internal/network"
 	"emu/emu/internal/spec"
+	"emu/topo"
 )
 
 // inject applies a change of the state. It is quick, and so is not left half done when ctx ends.
@@ -37,6 +38,9 @@ func (s *Snapshot) scopeOf(ports []network.Port) (scope spec.Scope) {
 	return scope
 }
 
+// SideOf returns which of its link's two ends a port is.
+func (s *Snapshot) SideOf(p network.Port) int { return slices.Index(s.Links[p.Link].Ends[:], p.Own) }
+
 // interfacesOf lists the indexes of both ends of some ports' links.
 func interfacesOf(ports []network.Port) (indexes []int) {
 	for _, p := range ports {
@@ -61,6 +65,19 @@ func (s *Snapshot) LinkDown(ctx context.Context, a, b string) error {
 	return s.Machine.Settle(ctx)
 }
 
+// including returns a set that has a number in it.
+func including(set []int, number int) []int {
+	if slices.Contains(set, number) {
+		return set
+	}
+	return append(set, number)
+}
+
+// excluding returns a set without some numbers.
+func excluding(set, numbers []int) []int {
+	return slices.DeleteFunc(set, func(n int) bool { return slices.Contains(numbers, n) })
+}
+
 // LinkCut makes the links between two nodes drop every packet.
 func (s *Snapshot) LinkCut(ctx context.Context, a, b string) error {
 	ports, err := s.linksToChange(ctx, a, b)
@@ -70,14 +87,25 @@ func (s *Snapshot) LinkCut(ctx context.Context, a, b string) error {
 	s.note(fmt.Sprintf("link %s %s cut", a, b))
 	scope := s.scopeOf(ports)
 	for _, id := range scope.Cables {
-		if !slices.Contains(s.State.Cut, id) {
-			s.State.Cut = append(s.State.Cut, id)
-		}
+		s.State.Cut = including(s.State.Cut, id)
 	}
 	return s.inject(ctx, scope)
 }
 
-// LinkUp undoes a cut, raises both ends, and restores what the kernel forgot with the link.
+// LinkCutOneWay makes the links between two nodes drop every packet from a.
+func (s *Snapshot) LinkCutOneWay(ctx context.Context, a, b string) error {
+	ports, err := s.linksToChange(ctx, a, b)
+	if err != nil {
+		return err
+	}
+	s.note(fmt.Sprintf("link %s %s cut --one-way", a, b))
+	for _, p := range ports {
+		s.State.CutFrom = including(s.State.CutFrom, p.Own.Index)
+	}
+	return s.inject(ctx, s.scopeOf(ports))
+}
+
+// LinkUp undoes every kind of cut, raises both ends, and restores what the kernel forgot with the link.
 func (s *Snapshot) LinkUp(ctx context.Context, a, b string) error {
 	ports, err := s.linksToChange(ctx, a, b)
 	if err != nil {
@@ -94,19 +122,32 @@ func (s *Snapshot) LinkUp(ctx context.Context, a, b string) error {
 	}
 	scope := s.scopeOf(ports)
 	scope.Interfaces = interfacesOf(ports)
-	s.State.Cut = slices.DeleteFunc(s.State.Cut, func(id int) bool { return slices.Contains(scope.Cables, id) })
+	s.State.Cut = excluding(s.State.Cut, scope.Cables)
+	s.State.Partitioned = excluding(s.State.Partitioned, scope.Cables)
+	s.State.CutFrom = excluding(s.State.CutFrom, scope.Interfaces)
 	return s.inject(ctx, scope)
 }
 
+// SetOptions are those of emu.Lab.LinkSetWith, which describes them.
+type SetOptions struct {
+	OneWay bool
+	Notify func(message string)
+}
+
 // LinkSet changes the settings of the links between two nodes.
-func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string]string) error {
+func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string]string, o SetOptions) error {
 	ports, err := s.Between(a, b)
 	if err != nil {
 		return err
 	}
 	t := s.State.Topology.Clone()
 	for _, p := range ports {
-		if err := t.SetLink(p.Link, settings); err != nil {
+		if o.OneWay {
+			err = errors.New("a running link cannot be set in one direction yet")
+		} else {
+			err = t.SetLink(p.Link, settings)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -137,6 +178,9 @@ func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string
 		return err
 	}
 	text := fmt.Sprintf("link %s %s set", a, b)
+	if o.OneWay {
+		text += " --one-way"
+	}
 	for _, key := range slices.Sorted(maps.Keys(settings)) {
 		text += fmt.Sprintf(" --%s %s", key, settings[key])
 	}
@@ -145,7 +189,25 @@ func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string
 		s.State = &old
 		return errors.Join(err, s.inject(ctx, scope))
 	}
+	if _, setsCost := settings["cost"]; !setsCost {
+		s.reportCosts(old.Plan, ports, o.Notify)
+	}
 	return nil
+}
+
+// reportCosts tells of each link whose cost has followed its delay since an earlier plan.
+func (s *Snapshot) reportCosts(earlier *topo.Plan, ports []network.Port, notify func(string)) {
+	for _, p := range ports {
+		was, is := earlier.Links[p.Link].Cost, s.Links[p.Link].Cost
+		if was == is {
+			continue
+		}
+		text := fmt.Sprintf("the cost of link %s follows its delay, and went from %v to %v", s.LinkName(p.Link), was, is)
+		s.note(text)
+		if notify != nil {
+			notify(fmt.Sprintf("%s; add --cost %v to keep it", text, was))
+		}
+	}
 }
 
 // Power switches a node on or off.

@@ -30,8 +30,7 @@ func (s *Snapshot) condition(ctx context.Context) (found condition, err error) {
 // as it was found: with the same interfaces down, daemons dead and scripts over.
 func restore(ctx context.Context, current *state.State, old *Snapshot, found condition) error {
 	saved := current.Successor(old.State.Topology, old.Plan)
-	saved.Cut = old.State.Cut
-	saved.Stopped = old.State.Stopped
+	saved.KeepFaults(&old.State.Wanted)
 	for _, link := range old.Links {
 		for _, end := range link.Ends {
 			if !found.Observed.Nodes[end.Node].Interfaces[end.Index].Up {

@@ -51,6 +51,8 @@ func check(ctx context.Context, lab Probes, x *topo.Expectation) (Result, error)
 			return checkRoute(ctx, lab, x)
 		case topo.ClaimRTT:
 			return checkRTT(ctx, lab, x)
+		case topo.ClaimThroughput:
+			return checkThroughput(ctx, lab, x)
 		case topo.ClaimReachable, topo.ClaimUnreachable:
 			return checkReach(ctx, lab, x)
 		default:
@@ -93,8 +95,9 @@ func checkPath(ctx context.Context, lab Probes, x *topo.Expectation) (Result, er
 		path = append(path, cmp.Or(hop.Responder, "*"))
 	}
 	last := hops[len(hops)-1]
+	// The destination may be an address, so only the way there is compared by name.
 	r := Result{
-		Met:      last.Reached && slices.Equal(path, x.Nodes),
+		Met:      last.Reached && slices.Equal(path[:len(path)-1], x.Nodes[:len(x.Nodes)-1]),
 		Expected: strings.Join(x.Nodes, " → "),
 		Seen:     strings.Join(slices.Compact(slices.Clone(path)), " → "),
 	}

@@ -23,7 +23,11 @@ type Faults interface {
 	LinkDown(ctx context.Context, a, b string) error
 	LinkUp(ctx context.Context, a, b string) error
 	LinkCut(ctx context.Context, a, b string) error
-	LinkSet(ctx context.Context, a, b string, settings map[string]string) error
+	LinkCutOneWay(ctx context.Context, a, b string) error
+	// ChangeLink and Divide also return what the user should know of their effects.
+	ChangeLink(ctx context.Context, a, b string, settings map[string]string, oneWay bool) (remark string, err error)
+	Divide(ctx context.Context, groups [][]string) (remark string, err error)
+	Heal(ctx context.Context) error
 	NodeStop(ctx context.Context, node string) error
 	NodeStart(ctx context.Context, node string) error
 }
@@ -40,6 +44,15 @@ type Probes interface {
 	Ping(ctx context.Context, from, to string, ipv6 bool) (Echo, error)
 	// Trace returns at least one hop.
 	Trace(ctx context.Context, from, to string, ipv6 bool) ([]Echo, error)
+	// Goodput chooses how long to measure if duration is 0.
+	Goodput(ctx context.Context, from, to string, ipv6 bool, duration time.Duration) (Goodput, error)
+}
+
+// Goodput is what a TCP connection carried.
+type Goodput struct {
+	Rate topo.Rate
+	// Speed is Rate in words. Failure is set if nothing was carried.
+	Speed, Failure string
 }
 
 // Verdict says whether a lab has converged, and if not, why.

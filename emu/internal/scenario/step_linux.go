@@ -12,8 +12,8 @@ import (
 func Take(ctx context.Context, lab Lab, step topo.Step) (Result, error) {
 	switch {
 	case step.Fault != nil:
-		err := inject(ctx, lab, *step.Fault)
-		return Result{Met: err == nil}, err
+		remark, err := inject(ctx, lab, *step.Fault)
+		return Result{Met: err == nil, Seen: remark}, err
 	case step.Expect != nil:
 		return expect(ctx, lab, step.Expect)
 	case step.Exec != nil:

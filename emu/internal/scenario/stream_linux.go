@@ -58,22 +58,26 @@ func listenUDP(ctx context.Context, lab Lab, node string, ipv6 bool) (net.Packet
 }
 
 // hostOf prefers a node's address to its name, which may be "localhost" or look
-// like another address. Where there is no address, the lab explains why.
+// like another address. Where the plan has no address, the lab finds one or explains why not.
 func hostOf(plan *topo.Plan, node string, ipv6 bool) string {
 	i := slices.IndexFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.Name == node })
-	switch {
-	case i < 0 || ipv6 && !plan.IPv6:
+	if i < 0 {
 		return node
-	case ipv6:
-		return plan.Nodes[i].Address6.String()
 	}
-	return plan.Nodes[i].Address.String()
+	address := plan.Nodes[i].Address
+	if ipv6 {
+		address = plan.Nodes[i].Address6
+	}
+	if !address.IsValid() {
+		return node
+	}
+	return address.String()
 }
 
 // disturb causes a stream's fault, and returns when the stream should end.
 func disturb(ctx context.Context, lab Lab, s *topo.Stream, margin time.Duration) error {
 	sleep(ctx, margin)
-	if err := inject(ctx, lab, s.Fault); err != nil {
+	if _, err := inject(ctx, lab, s.Fault); err != nil {
 		return err
 	}
 	if s.For == 0 {
@@ -96,7 +100,8 @@ func longestDelay(lab Lab) (total time.Duration) {
 		return 0
 	}
 	for _, link := range plan.Links {
-		total += link.Shaping.Delay + link.Shaping.Jitter
+		forward, reverse := link.ShapingFrom(0), link.ShapingFrom(1)
+		total += max(forward.Delay+forward.Jitter, reverse.Delay+reverse.Jitter)
 	}
 	return total
 }

@@ -24,6 +24,9 @@ type Wanted struct {
 	Stopped []string `json:"stopped,omitempty"`
 	// CutFrom holds the End.Index of each end whose outgoing frames are dropped.
 	CutFrom []int `json:"cut_from,omitempty"`
+	// Partitioned holds the IDs of the links that partitions cut. They are kept apart
+	// from Cut, so that healing undoes nothing else.
+	Partitioned []int `json:"partitioned,omitempty"`
 
 	// The rest lasts only until the whole lab has been made to match.
 
@@ -54,6 +57,25 @@ func (w *Wanted) Successor(t *topo.Topology, plan *topo.Plan) Wanted {
 	return next
 }
 
+// KeepFaults takes over the faults of an earlier state with the same plan.
+func (w *Wanted) KeepFaults(earlier *Wanted) {
+	w.Cut = earlier.Cut
+	w.CutFrom = earlier.CutFrom
+	w.Partitioned = earlier.Partitioned
+	w.Stopped = earlier.Stopped
+}
+
+// CutLinks lists the IDs of the links that a command has cut, in one direction or both.
+func (w *Wanted) CutLinks() []int {
+	ids := slices.Concat(w.Cut, w.Partitioned)
+	for _, link := range w.Plan.Links {
+		if slices.Contains(w.CutFrom, link.Ends[0].Index) || slices.Contains(w.CutFrom, link.Ends[1].Index) {
+			ids = append(ids, link.ID)
+		}
+	}
+	return ids
+}
+
 // Reached forgets what was needed only to get from earlier plans to this one.
 func (w *Wanted) Reached() {
 	w.Retired = nil
@@ -70,5 +92,6 @@ func (w *Wanted) isStopped(node int) bool { return slices.Contains(w.Stopped, w.
 
 // isSevered reports whether a link drops everything: it is cut, or an end is off.
 func (w *Wanted) isSevered(link topo.PlanLink) bool {
-	return slices.Contains(w.Cut, link.ID) || w.isStopped(link.Ends[0].Node) || w.isStopped(link.Ends[1].Node)
+	isCut := slices.Contains(w.Cut, link.ID) || slices.Contains(w.Partitioned, link.ID)
+	return isCut || w.isStopped(link.Ends[0].Node) || w.isStopped(link.Ends[1].Node)
 }

@@ -1,9 +1,12 @@
 package traffic
 
 import (
+	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"emu/emu/internal/network"
 )
@@ -71,6 +74,30 @@ func (l Lab) destination(name string, family network.Family) (endpoint, error) {
 	return endpoint{name: name, address: address, family: familyOf(address)}, nil
 }
 
+// Resolve is [network.Network.Resolve], and also knows the addresses that nodes have got for themselves.
+func (l Lab) Resolve(transport, address string) (string, error) {
+	host, port, _ := net.SplitHostPort(address) // the network reports what is malformed
+	node, err := l.Find(host)
+	if err != nil || host == "localhost" {
+		return l.Network.Resolve(transport, address)
+	}
+	family := network.IPv4
+	if strings.HasSuffix(transport, "6") {
+		family = network.IPv6
+	}
+	if l.Address(node, family).IsValid() {
+		return l.Network.Resolve(transport, address)
+	}
+	e, err := l.nodeEndpoint(node, family)
+	if err != nil {
+		return "", err
+	}
+	if problem := e.problem(); problem != "" {
+		return "", errors.New(problem)
+	}
+	return l.Network.Resolve(transport, net.JoinHostPort(e.address.String(), port))
+}
+
 // pair finds the endpoints of two nodes.
 func (l Lab) pair(from, to int, family network.Family) (source, target endpoint, err error) {
 	source, err = l.nodeEndpoint(from, family)
@@ -84,7 +111,7 @@ func (l Lab) pair(from, to int, family network.Family) (source, target endpoint,
 // addressable lists the nodes that are not switches.
 func (l Lab) addressable() []int { return slices.DeleteFunc(l.EveryNode(), l.isSwitch) }
 
-func (l Lab) isSwitch(node int) bool { return false }
+func (l Lab) isSwitch(node int) bool { return l.Nodes[node].Switch }
 
 // owner names the node that has an address, by the plan or else in fact. An
 // address that several nodes have, or none, is its own name.

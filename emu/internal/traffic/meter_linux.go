@@ -93,7 +93,8 @@ func (m *meter) warmUp(ctx context.Context) error {
 func (m *meter) next(ctx context.Context, least span, deadline time.Time) (span, error) {
 	first := m.last
 	for {
-		if err := pause.For(ctx, sampleInterval); err != nil {
+		pause.For(ctx, sampleInterval)
+		if err := context.Cause(ctx); err != nil {
 			return span{}, err
 		}
 		now, err := m.read()

@@ -11,7 +11,6 @@ import (
 
 	"emu/emu/internal/network"
 	"emu/emu/internal/probe"
-	"emu/topo"
 )
 
 const (
@@ -123,9 +122,9 @@ func (l Lab) Ping(ctx context.Context, from int, to string, family network.Famil
 
 // PingAll pings every node from every other, switches apart, in each family that the lab has.
 func (l Lab) PingAll(ctx context.Context) (echoes []Echo, err error) {
-	paths := l.Paths(nil)
+	joined := l.joined()
 	for _, family := range l.Families() {
-		round := pingRound{Lab: l, family: family, paths: paths, nodes: l.addressable()}
+		round := pingRound{Lab: l, family: family, joined: joined, nodes: l.addressable()}
 		found, err := round.run(ctx)
 		echoes = append(echoes, found...)
 		if err != nil {
@@ -135,11 +134,41 @@ func (l Lab) PingAll(ctx context.Context) (echoes []Echo, err error) {
 	return echoes, nil
 }
 
+// joined tells whether two nodes should reach each other when nothing is broken.
+// The reference paths know nothing of what users give manual nodes, so wherever
+// there is one, cables are enough.
+func (l Lab) joined() func(from, to int) bool {
+	// nearManual maps a node to the first manual node that cables join it to.
+	nearManual := map[int]int{}
+	var spread func(node, manual int)
+	spread = func(node, manual int) {
+		if _, done := nearManual[node]; done {
+			return
+		}
+		nearManual[node] = manual
+		for _, p := range l.Ports[node] {
+			spread(p.Peer.Node, manual)
+		}
+	}
+	for node := range l.Nodes {
+		if l.Nodes[node].Manual {
+			spread(node, node)
+		}
+	}
+	paths := l.Paths(nil)
+	return func(from, to int) bool {
+		_, routed := paths.Cost(from, to)
+		a, fromIsNear := nearManual[from]
+		b, toIsNear := nearManual[to]
+		return routed || fromIsNear && toIsNear && a == b
+	}
+}
+
 // pingRound is the pings between all pairs in one family.
 type pingRound struct {
 	Lab
 	family network.Family
-	paths  *topo.Paths
+	joined func(from, to int) bool
 	nodes  []int
 	// endpoints are those of nodes, in the same order.
 	endpoints []endpoint
@@ -179,9 +208,8 @@ func (r *pingRound) pingOthers(ctx context.Context, position int) ([]Echo, error
 	replies, err := p.probe(ctx, targets, maxTTL, tries)
 	echoes := make([]Echo, len(replies))
 	for i, reply := range replies {
-		_, joined := r.paths.Cost(from, others[i])
 		echoes[i] = p.echo(targets[i], reply)
-		echoes[i].Separate = !joined
+		echoes[i].Separate = !r.joined(from, others[i])
 	}
 	return echoes, err
 }

@@ -1,0 +1,12 @@
+package reconcile
+
+import (
+	"context"
+
+	"emu/emu/internal/wire"
+)
+
+// ShowCable reads the counters and qdiscs of the cable with an ID, in the order of its plugs.
+func (m *Machine) ShowCable(ctx context.Context, id int) ([2]wire.Direction, error) {
+	return m.wire.Show(ctx, m.lab.Wire, id)
+}
