@@ -18,10 +18,11 @@ import (
 // AnchorPath is where an anchor has this program, which only waits when run under that name.
 const AnchorPath = "/emu-anchor"
 
-// The labels of a container: its lab's mark, and a hash of all that it was made from.
+// The labels of a container: its lab's mark, a hash of all that it was made from, and the digests of its files.
 const (
 	markLabel   = "emu.mark"
 	configLabel = "emu.recipe"
+	filesLabel  = "emu.files"
 )
 
 // Lab is one lab's containers.
@@ -87,8 +88,10 @@ func (l Lab) remove(names ...string) error {
 type Node struct {
 	topo.Container
 	Name string
-	// Netns and Hosts are the paths of its namespace and its /etc/hosts.
+	// Netns and Hosts are the paths of its namespace and its /etc/hosts. Hosts is empty if a volume gives that.
 	Netns, Hosts string
+	// Digests sum up the volumes that are copies. A container is replaced when they change.
+	Digests []string
 }
 
 // Anchor starts a node's anchor if it is not running, and returns the path of its namespace.
@@ -111,7 +114,13 @@ func (l Lab) Start(n Node, found map[string]Found) error {
 	if l.Engine == Podman {
 		args = []string{"--network", "ns:" + n.Netns, "--hostname", n.Name, "--no-hosts", "--http-proxy=false"}
 	}
-	args = append(args, "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW", "--volume", n.Hosts+":/etc/hosts:ro")
+	args = append(args, "--cap-add", "NET_ADMIN", "--cap-add", "NET_RAW")
+	if n.Hosts != "" {
+		args = append(args, "--volume", n.Hosts+":/etc/hosts:ro")
+	}
+	if len(n.Digests) > 0 {
+		args = append(args, "--label", filesLabel+"="+strings.Join(n.Digests, "."))
+	}
 	for _, key := range slices.Sorted(maps.Keys(n.Env)) {
 		args = append(args, "--env", key+"="+n.Env[key])
 	}

@@ -15,6 +15,7 @@ func Complete(site spec.Site, node *spec.Node) {
 	default:
 		router(site, node)
 	}
+	ownFiles(site, node)
 	if len(planned.Run) > 0 {
 		node.Program = program(site)
 	}

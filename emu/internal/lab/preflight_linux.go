@@ -24,6 +24,9 @@ func (s *Snapshot) preflight(ctx context.Context, o Options, replaced reconcile.
 	if err := s.prepareWire(); err != nil {
 		return err
 	}
+	if err := s.Machine.ReadSources(); err != nil {
+		return err
+	}
 	growth := s.load()
 	growth.Nodes -= replaced.Nodes
 	growth.Routers -= replaced.Routers

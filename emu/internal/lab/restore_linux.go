@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"emu/emu/internal/reconcile"
 	"emu/emu/internal/spec"
 	"emu/emu/internal/state"
 	"emu/emu/internal/verdict"
@@ -15,10 +16,15 @@ type condition struct {
 	*verdict.Observation
 	// endedScripts lists the nodes whose scripts were over.
 	endedScripts []int
+	files        reconcile.Files
 }
 
 func (s *Snapshot) condition(ctx context.Context) (found condition, err error) {
 	found.Observation, err = s.Subject().Observe(ctx)
+	if err != nil {
+		return found, err
+	}
+	found.files, err = s.Machine.PlacedFiles()
 	if err != nil {
 		return found, err
 	}
@@ -39,6 +45,7 @@ func restore(ctx context.Context, current *state.State, old *Snapshot, found con
 		}
 	}
 	s := newSnapshot(saved)
+	s.Machine.RestoreFiles(found.files)
 	for node, state := range found.NodeStates {
 		want := &s.Specs.Nodes[node]
 		if state == verdict.NodeDead || state == verdict.NodeMissing {
@@ -62,7 +69,7 @@ func restore(ctx context.Context, current *state.State, old *Snapshot, found con
 	}
 	old.State = saved
 	old.specify()
-	return nil
+	return s.Machine.SettleFiles()
 }
 
 // addWire gives a lab of direct veth pairs its wire, and keeps its faults. It does

@@ -106,11 +106,11 @@ func update(ctx context.Context, old, next *Snapshot, o Options) error {
 		}
 		return errors.Join(err, errors.New("the lab has been put back as it was"))
 	}
-	for _, change := range append(changes(old, before.Observation, next), repairs(before.Observation, drifts)...) {
+	for _, change := range slices.Concat(changes(old, before.Observation, next), next.Machine.FileChanges(before.files), repairs(before.Observation, drifts)) {
 		o.notify(change)
 		next.note(change)
 	}
-	return nil
+	return next.Machine.SettleFiles()
 }
 
 // scripted covers the nodes that run a user's commands. Nothing else can have drifted in a new lab.

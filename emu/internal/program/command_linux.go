@@ -43,6 +43,9 @@ func (n Node) Command(ctx context.Context, p *spec.Program, container *Container
 		cmd.Err = err
 	}
 	cmd.Args = append([]string{string(process.Command), string(input)}, words...)
+	if container != nil {
+		n.Env = nil // the container has them, and they could mislead its engine
+	}
 	cmd.Env = n.owner(process.Command).Environ(n.environment(p))
 	return cmd
 }

@@ -22,7 +22,7 @@ func (n Node) LeaveEnded(script string) error {
 	if err != nil {
 		return err
 	}
-	if ran, _ := os.ReadFile(n.file(ranFile)); ended && string(ran) == script {
+	if ran, _ := os.ReadFile(n.file(ranFile)); ended && string(ran) == n.invocation(script) {
 		return nil
 	}
 	if err := n.End(); err != nil {
@@ -31,5 +31,5 @@ func (n Node) LeaveEnded(script string) error {
 	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
 		return err
 	}
-	return os.WriteFile(n.file(ranFile), []byte(script), 0o600)
+	return os.WriteFile(n.file(ranFile), []byte(n.invocation(script)), 0o600)
 }

@@ -2,6 +2,7 @@ package program
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ func init() { process.Play(process.Runner, runnerMain) }
 type runnerInput struct {
 	Node   Node
 	Script string
+	// Invocation is recorded once the script is sure to be started.
+	Invocation string
 	// Dir is where the script runs.
 	Dir string
 }
@@ -71,9 +74,13 @@ func startRunner() (*runner, error) {
 	if err != nil {
 		return nil, err
 	}
+	// This comes first, since a private folder may hide the way there.
+	if err := os.Chdir(cmp.Or(input.Dir, "/")); err != nil {
+		return nil, err
+	}
 	runtime.LockOSThread() // for good: the shell inherits this thread's namespaces
 	err = errors.Join(
-		os.WriteFile(input.Node.file(ranFile), []byte(input.Script), 0o600),
+		os.WriteFile(input.Node.file(ranFile), []byte(input.Invocation), 0o600),
 		unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0),
 		input.Node.enter(process.Runner),
 	)
@@ -86,7 +93,6 @@ func startRunner() (*runner, error) {
 		return nil, err
 	}
 	shell.Stderr = shell.Stdout
-	shell.Dir = input.Dir
 	return &runner{shell: shell, output: output, log: log}, shell.Start()
 }
 

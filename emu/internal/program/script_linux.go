@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
+	"strings"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/process"
@@ -12,12 +13,12 @@ import (
 
 const (
 	neighboursFile = "neighbours.json"
-	// ranFile holds the script that has been started since the node was.
+	// ranFile holds the [Node.invocation] that has been started since the node was.
 	ranFile = "ran"
 )
 
 // Sync runs a node's script once for each time that the node is switched on, and
-// again if it has changed, or was the node's routing daemon and has ended. It
+// again if it or its variables have changed, or was the node's routing daemon and has ended. It
 // starts nothing unless revive is set.
 func (n Node) Sync(want *spec.Node, revive bool) error {
 	script := ""
@@ -33,7 +34,7 @@ func (n Node) Sync(want *spec.Node, revive bool) error {
 		return n.End()
 	}
 	ran, _ := os.ReadFile(n.file(ranFile)) // no file means that nothing has run
-	if string(ran) == script {
+	if string(ran) == n.invocation(script) {
 		if want.Routing != spec.ForeignDaemon || !revive {
 			return nil
 		}
@@ -47,8 +48,13 @@ func (n Node) Sync(want *spec.Node, revive bool) error {
 	return n.start(want.Program)
 }
 
+// invocation tells one run of a script from any that would differ.
+func (n Node) invocation(script string) string {
+	return strings.Join(append([]string{script}, n.variables()...), "\x00")
+}
+
 func (n Node) start(p *spec.Program) error {
-	input, err := json.Marshal(runnerInput{Node: n.withHome(), Script: p.Script, Dir: p.Dir})
+	input, err := json.Marshal(runnerInput{Node: n.withHome(), Script: p.Script, Invocation: n.invocation(p.Script), Dir: p.Dir})
 	if err != nil {
 		return err
 	}

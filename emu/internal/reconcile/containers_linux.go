@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -120,8 +121,30 @@ func (j *job) syncContainers(ctx context.Context) error {
 		if j.lab.Nodes[node].Stopped {
 			return j.containers().Stop(c.Name, found)
 		}
+		if err := j.addOwnFiles(node, &c); err != nil {
+			return err
+		}
 		return j.containers().Start(c, found)
 	})
+}
+
+// addOwnFiles gives a container its node's variables, and its files and private folders as volumes.
+func (m *Machine) addOwnFiles(node int, c *container.Node) error {
+	want := &m.lab.Nodes[node]
+	env := map[string]string{}
+	maps.Copy(env, want.Env)
+	maps.Copy(env, c.Env)
+	c.Env = env
+	own := m.view(want.Identity)
+	items, err := own.Items()
+	for _, item := range items {
+		c.Volumes = append(c.Volumes, own.Location(item)+":"+item.Target)
+		c.Digests = append(c.Digests, item.Digest)
+		if item.Target == "/etc/hosts" {
+			c.Hosts = ""
+		}
+	}
+	return err
 }
 
 func (j *job) eachContainer(ctx context.Context, among []int, f func(node int, c container.Node, found map[string]container.Found) error) error {

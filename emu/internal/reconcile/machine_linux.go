@@ -19,6 +19,9 @@ type Machine struct {
 	lab  *spec.Lab
 	dir  string
 	wire wire.Lab
+	// files, unless nil, is what a whole Apply gives the nodes, and restoring is set if they had that before.
+	files     Files
+	restoring bool
 }
 
 // New returns the machine for a lab's specs. It changes nothing.

@@ -24,12 +24,19 @@ func (m *Machine) daemonOwner(node int) process.Owner {
 // DaemonPID returns the id of a node's daemon, or 0.
 func (m *Machine) DaemonPID(node int) (int, error) { return process.Holder(m.dir, m.daemonSlot(node)) }
 
+func thisHost() view.Host {
+	host := view.Host{EtcNetns: state.EtcNetns, Rootless: process.IsRootless(), Kept: []string{state.Root, namespace.Dir}}
+	if host.Rootless {
+		host.Kept = append(host.Kept, process.RootlessLink, os.Getenv(process.RootlessVariable))
+	}
+	return host
+}
+
 func (m *Machine) programs(node int) program.Node {
 	want := &m.lab.Nodes[node]
-	host := view.Host{EtcNetns: state.EtcNetns, Rootless: process.IsRootless()}
 	return program.Node{
 		Identity: want.Identity, Lab: m.lab.Name, Mark: m.lab.Mark,
-		LabDir: m.dir, Dir: m.nodeDir(want.Name), Host: host,
+		LabDir: m.dir, Dir: m.nodeDir(want.Name), Host: thisHost(), Env: want.Env,
 		Slot: firstRunnerSlot + m.daemonSlot(node),
 	}
 }

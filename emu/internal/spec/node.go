@@ -48,6 +48,12 @@ type Node struct {
 	Daemon    *dvd.Config `json:"daemon,omitempty"`
 	Program   *Program    `json:"program,omitempty"`
 	Container *Container  `json:"container,omitempty"`
+
+	// Files maps each path in the node to the path of its source.
+	Files map[string]string `json:"files,omitempty"`
+	// Private lists the folders that start empty and are the node's own.
+	Private []string          `json:"private,omitempty"`
+	Env     map[string]string `json:"env,omitempty"`
 }
 
 // Sysctl is a kernel setting, named by its path below /proc/sys.

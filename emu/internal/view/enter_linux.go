@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -21,23 +20,28 @@ type Host struct {
 	// EtcNetns is the folder that the node sees as /etc/netns.
 	EtcNetns string
 	Rootless bool
+	// Kept are emu's own paths, which stay in view inside a private folder.
+	Kept []string
+	// Nested is set if the starter is itself in a node, whose view must not be passed on.
+	Nested bool
 }
 
-// shared is what a node's programs have in common, as open descriptors.
-type shared struct{ uts, etc int }
+// shared is what a node's programs have in common.
+type shared struct {
+	// uts and etc are open descriptors.
+	uts, etc int
+	items    Items
+}
 
 // Enter gives the calling thread the view for good, and marks it and its
 // descendants as the node's in that role. The thread must be locked, and in the node's network.
 func (v View) Enter(host Host, role process.Role) error {
 	var s shared
-	done := make(chan error)
-	go func() {
-		runtime.LockOSThread() // for good, so that the thread ends with its namespaces
-		var err error
-		s, err = v.open(host, role)
-		done <- err
-	}()
-	if err := <-done; err != nil {
+	err := v.withEtc(host, func() (err error) {
+		s, err = v.open(role)
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	defer unix.Close(s.uts)
@@ -45,41 +49,81 @@ func (v View) Enter(host Host, role process.Role) error {
 	if err := unix.Setns(s.uts, unix.CLONE_NEWUTS); err != nil {
 		return fmt.Errorf("take the node's host name: %w", err)
 	}
+	dir, _ := unix.Getwd() // one that has been removed stays as it is
+	if host.Nested {
+		if err := joinHome(host.Home); err != nil {
+			return err
+		}
+		_ = unix.Chdir(dir) // only the starter's node may have it
+	}
 	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
 		return err
 	}
 	if err := unix.Mount("", "/", "", unix.MS_SLAVE|unix.MS_REC, ""); err != nil {
 		return fmt.Errorf("keep mounts from the host: %w", err)
 	}
+	return v.mountAll(s, host, dir)
+}
+
+// mountAll leaves the thread in the folder that has the name dir in the view, so that
+// relative paths lead to the node's files. If the view hides it, the thread stays where it was.
+func (v View) mountAll(s shared, host Host, dir string) error {
 	if err := coverEtc(s.etc, host.EtcNetns); err != nil {
 		return fmt.Errorf("mount /etc: %w", err)
 	}
 	if err := mountSys(); err != nil {
 		return fmt.Errorf("mount /sys: %w", err)
 	}
-	return nil
+	here, hereErr := unix.Open(".", unix.O_PATH|unix.O_CLOEXEC, 0)
+	if hereErr == nil {
+		defer unix.Close(here)
+	}
+	if err := v.mountItems(s.items, host.Kept); err != nil {
+		return err
+	}
+	if unix.Chdir(dir) == nil || hereErr != nil {
+		return nil
+	}
+	return unix.Fchdir(here)
 }
 
-// open makes the view's mounts if they are missing. It spoils the calling thread.
-func (v View) open(host Host, role process.Role) (s shared, err error) {
+// withEtc runs f with the view locked and its /etc mounted, on a thread that f may spoil.
+func (v View) withEtc(host Host, f func() error) error {
+	done := make(chan error)
+	go func() {
+		runtime.LockOSThread() // for good, so that the thread ends with its namespaces
+		done <- v.prepare(host, f)
+	}()
+	return <-done
+}
+
+// prepare makes the node's /etc if it is missing, and then runs f.
+func (v View) prepare(host Host, f func() error) error {
 	if err := joinHome(host.Home); err != nil {
-		return s, err
+		return err
 	}
 	if err := makeDirs(filepath.Dir(v.path()), v.path()); err != nil {
-		return s, err
+		return err
 	}
 	lock, err := lockDir(v.path())
 	if err != nil {
-		return s, err
+		return err
 	}
 	defer lock.Close()
 	if _, err := os.Lstat(v.path(changes, "hosts")); err != nil { // an older emu built the lab
 		if err := v.Publish(ReadNames(v.LabDir)); err != nil {
-			return s, err
+			return err
 		}
 	}
 	if err := v.mountEtc(host.Rootless); err != nil {
-		return s, fmt.Errorf("make the node's /etc: %w", err)
+		return fmt.Errorf("make the node's /etc: %w", err)
+	}
+	return f()
+}
+
+func (v View) open(role process.Role) (s shared, err error) {
+	if s.items, err = v.Items(); err != nil {
+		return s, err
 	}
 	if s.uts, err = process.OpenPin(v.path(string(role)), v.Node); err != nil {
 		return s, err
@@ -105,7 +149,6 @@ func joinHome(home string) error {
 }
 
 func coverEtc(etc int, etcNetns string) error {
-	dir, _ := unix.Getwd() // one that has been removed stays as it is
 	// The machine's folder stays in view, for emu and `ip netns` run inside a node.
 	names, err := unix.OpenTree(unix.AT_FDCWD, etcNetns, unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC)
 	if err != nil && !errors.Is(err, unix.ENOENT) {
@@ -119,12 +162,7 @@ func coverEtc(etc int, etcNetns string) error {
 		return err
 	}
 	if hasNames {
-		if err := attach(names, "/etc/netns"); err != nil {
-			return err
-		}
-	}
-	if strings.HasPrefix(dir+"/", "/etc/") { // or relative paths would lead to the machine's
-		return unix.Chdir(dir)
+		return attach(names, "/etc/netns")
 	}
 	return nil
 }

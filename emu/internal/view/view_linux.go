@@ -24,6 +24,11 @@ const (
 	work = "work"
 	// merged is where the node's whole /etc is mounted.
 	merged = "etc"
+	// itemsFile lists the node's items, and tree holds those outside /etc.
+	itemsFile = "items.json"
+	tree      = "root"
+	// aside holds the items that a roll-back would bring back.
+	aside = "aside"
 )
 
 func (v View) path(names ...string) string {

@@ -1,0 +1,11 @@
+package kind
+
+import "emu/emu/internal/spec"
+
+// ownFiles gives a node of any kind its files, private folders and variables.
+func ownFiles(site spec.Site, node *spec.Node) {
+	planned := site.Nodes[site.Node]
+	node.Files = planned.Files
+	node.Private = planned.Private
+	node.Env = planned.Env
+}
