@@ -85,7 +85,9 @@ func (w *Wanted) Reached() {
 
 // NeedsBackend reports whether any link delays or loses packets.
 func (w *Wanted) NeedsBackend() bool {
-	return slices.ContainsFunc(w.Plan.Links, func(l topo.PlanLink) bool { return NeedsBackend(l.Shaping) })
+	return slices.ContainsFunc(w.Plan.Links, func(l topo.PlanLink) bool {
+		return NeedsBackend(l.ShapingFrom(0)) || NeedsBackend(l.ShapingFrom(1))
+	})
 }
 
 func (w *Wanted) isStopped(node int) bool { return slices.Contains(w.Stopped, w.Plan.Nodes[node].Name) }

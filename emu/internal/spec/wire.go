@@ -7,13 +7,13 @@ import (
 	"emu/topo"
 )
 
-// Backend is what realises delay, jitter and loss.
+// Backend is what realises all shaping but a rate.
 type Backend string
 
 const (
 	// Netem is the kernel's qdisc of that name.
 	Netem Backend = "netem"
-	// Relay is a process that holds frames, for kernels without netem.
+	// Relay is a process that holds frames, for kernels without netem and for what netem cannot do.
 	Relay Backend = "relay"
 )
 
@@ -23,7 +23,9 @@ type Wire struct {
 	Netns string `json:"netns"`
 	// Backend may be empty if no cable needs one.
 	Backend Backend `json:"backend,omitempty"`
-	Cables  []Cable `json:"cables"`
+	// Seed, if set, makes the random draws repeatable.
+	Seed   *uint64 `json:"seed,omitempty"`
+	Cables []Cable `json:"cables"`
 }
 
 // Cable is one link.
@@ -49,18 +51,23 @@ type Plug struct {
 }
 
 // NeedsBackend reports whether s asks for more than a rate.
-func NeedsBackend(s topo.Shaping) bool { return s.Delay > 0 || s.Jitter > 0 || s.Loss > 0 }
+func NeedsBackend(s topo.Shaping) bool { return s.Delay > 0 || IsRandom(s) || !s.Trace.IsZero() }
+
+// IsRandom reports whether s draws lots for each packet.
+func IsRandom(s topo.Shaping) bool {
+	return s.Jitter > 0 || s.Loss > 0 || s.Duplicate > 0 || s.Corrupt > 0 || s.Reorder > 0
+}
 
 func wireOf(w *Wanted) Wire {
 	// No node's name holds a colon.
-	wire := Wire{Netns: w.Plan.Name + ":wire", Backend: w.Backend, Cables: make([]Cable, len(w.Plan.Links))}
+	wire := Wire{Netns: w.Plan.Name + ":wire", Backend: w.Backend, Seed: w.Plan.Seed, Cables: make([]Cable, len(w.Plan.Links))}
 	for i, link := range w.Plan.Links {
 		wire.Cables[i].ID = link.ID
 		for side, end := range link.Ends {
 			node := &w.Plan.Nodes[end.Node]
 			wire.Cables[i].Plugs[side] = Plug{
 				Node: node.Name, Netns: node.Netns, Interface: end.Interface, Index: end.Index, MAC: macOf(end),
-				Shaping: link.Shaping, Cut: w.isSevered(link) || slices.Contains(w.CutFrom, end.Index),
+				Shaping: link.ShapingFrom(side), Cut: w.isSevered(link) || slices.Contains(w.CutFrom, end.Index),
 			}
 		}
 	}

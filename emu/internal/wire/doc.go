@@ -6,6 +6,7 @@
 //	                                            cut, netem, tbf
 //
 // It touches that namespace, the veth pairs, one process, and that process's
-// socket in the lab's folder. It leaves a node's end alone once it has made it.
+// socket in the lab's folder. It leaves a node's end alone once it has made it,
+// but for the offloads that its link rules out.
 // A program that imports this package can play the part of that process.
 package wire

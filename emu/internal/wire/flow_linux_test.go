@@ -6,11 +6,13 @@ import (
 	"errors"
 	"io"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -76,6 +78,10 @@ func setOption(conn syscall.Conn, level, option, value int) error {
 
 func (f *flow) receive(in *net.UDPConn) {
 	datagram, control := make([]byte, 16), make([]byte, unix.CmsgSpace(16))
+	rest := ms
+	if inVM() {
+		rest = 10 * ms
+	}
 	for {
 		if _, _, _, _, err := in.ReadMsgUDPAddrPort(datagram, control); err != nil {
 			return
@@ -88,7 +94,7 @@ func (f *flow) receive(in *net.UDPConn) {
 		f.mu.Unlock()
 		// Waking for every datagram would cost more than the link that is measured.
 		if time.Since(at) < ms/4 {
-			time.Sleep(ms)
+			time.Sleep(rest)
 		}
 	}
 }
@@ -129,6 +135,19 @@ func (f *flow) gap(rate topo.Rate) time.Duration {
 	return time.Duration(f.size+udpOverhead) * 8 * time.Second / time.Duration(rate)
 }
 
+// A napping sender keeps its processor, so there must be others for the receivers.
+func init() { runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 3)) }
+
+// nap sleeps for less than the whole milliseconds that the runtime can. It does
+// not tell the runtime, whose monitor would then wake every 20 µs for as long as
+// a flow lasts. Those wake-ups are very costly to emulate.
+func nap(d time.Duration) {
+	left := unix.NsecToTimespec(int64(d))
+	for errno := unix.EINTR; errno == unix.EINTR; {
+		_, _, errno = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&left)), uintptr(unsafe.Pointer(&left)), 0)
+	}
+}
+
 // offer sends count datagrams at no more than a rate, in clumps of 0.25 ms. After
 // a hold-up it does not catch up by more than a few milliseconds, which would be a burst.
 func (f *flow) offer(rate topo.Rate, count int) {
@@ -136,8 +155,7 @@ func (f *flow) offer(rate topo.Rate, count int) {
 	next := time.Now()
 	for range count {
 		if wait := time.Until(next); wait > ms/4 {
-			pause := unix.NsecToTimespec(int64(wait))
-			_ = unix.Nanosleep(&pause, nil) // the runtime's sleeps are whole milliseconds
+			nap(wait)
 		} else if wait < -3*ms {
 			next = time.Now()
 		}

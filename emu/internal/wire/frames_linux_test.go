@@ -40,6 +40,12 @@ func (w *network) tap(e *end) tap {
 	return tap{w.t, fd}
 }
 
+// bothWays makes the tap see what its node sends too, as a capture does.
+func (k tap) bothWays() tap {
+	must(k.t, unix.SetsockoptInt(k.fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 0))
+	return k
+}
+
 func (k tap) send(frame []byte) {
 	k.t.Helper()
 	_, err := unix.Write(k.fd, frame)

@@ -66,7 +66,7 @@ func (l Lab) Lay(ctx context.Context, w spec.Wire, progress func(done, total int
 	if err != nil {
 		return made, err
 	}
-	return made, raise(ctx, n, w.Backend, missing)
+	return made, raise(ctx, n, missing)
 }
 
 func (l Lab) createNamespace(name string) (*namespace.Namespace, error) {
@@ -180,10 +180,10 @@ func (l Lab) plugIn(w spec.Wire, ports []port) error {
 
 // raise gives new ports their qdiscs, and then raises them. On an interface that
 // is up, each new qdisc would wait for an RCU grace period.
-func raise(ctx context.Context, n *namespace.Namespace, b spec.Backend, ports []port) error {
+func raise(ctx context.Context, n *namespace.Namespace, ports []port) error {
 	settings := make([]shape.Port, len(ports))
 	for i, p := range ports {
-		settings[i] = p.settings(b, false)
+		settings[i] = p.settings(false)
 	}
 	differences, err := shape.Compare(n, settings)
 	if err != nil {

@@ -74,6 +74,7 @@ type network struct {
 	wire.Lab
 	t       testing.TB
 	backend spec.Backend
+	seed    *uint64
 	nodes   int
 	// links holds the first end of each.
 	links     []*end
@@ -179,7 +180,7 @@ func (w *network) behindRouter(s topo.Shaping) (from, to *end) {
 }
 
 func (w *network) spec() spec.Wire {
-	s := spec.Wire{Netns: w.Mark + ":wire", Backend: w.backend}
+	s := spec.Wire{Netns: w.Mark + ":wire", Backend: w.backend, Seed: w.seed}
 	for _, p := range w.links {
 		s.Cables = append(s.Cables, spec.Cable{ID: p.cable, Plugs: [2]spec.Plug{p.Plug, p.peer.Plug}})
 	}
@@ -208,7 +209,7 @@ func (w *network) apply() []int {
 func (w *network) configure(e *end) {
 	h := e.node.Netlink
 	must(w.t, h.LinkSetUp(e.device()))
-	must(w.t, h.AddrAdd(e.device(), &netlink.Addr{IPNet: host(e.ip()), Peer: host(e.peer.ip())}))
+	must(w.t, h.AddrAdd(e.device(), e.address()))
 	must(w.t, h.NeighSet(&netlink.Neigh{LinkIndex: e.Index, State: netlink.NUD_PERMANENT, IP: e.peer.ip(), HardwareAddr: e.peer.MAC}))
 }
 
@@ -262,6 +263,10 @@ func (w *network) pause() (resume func()) {
 }
 
 func (e *end) ip() net.IP { return net.IP{10, 0, byte(e.Index >> 8), byte(e.Index)} }
+
+func (e *end) address() *netlink.Addr {
+	return &netlink.Addr{IPNet: host(e.ip()), Peer: host(e.peer.ip())}
+}
 
 func (e *end) device() netlink.Link { return namespace.Device(e.Index) }
 

@@ -1,14 +1,15 @@
 package wire
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
-	"sync"
-	"unsafe"
 
-	"golang.org/x/sys/unix"
+	"github.com/vishvananda/netlink"
 
 	"emu/emu/internal/namespace"
+	"emu/emu/internal/spec"
 )
 
 // opaqueOffloads leave work in a frame that a packet socket cannot describe, so
@@ -20,20 +21,43 @@ var opaqueOffloads = []string{
 	"tx-udp_tnl-segmentation", "tx-udp_tnl-csum-segmentation", "tx-tcp-accecn-segmentation",
 }
 
+// plainOffloads let a frame be longer than the MTU, or its checksum unfinished.
+var plainOffloads = []string{
+	"tx-checksum-ip-generic", "tx-generic-segmentation",
+	"tx-tcp-segmentation", "tx-tcp6-segmentation", "tx-tcp-ecn-segmentation", "tx-tcp-mangleid-segmentation",
+}
+
+var allOffloads = slices.Concat(opaqueOffloads, plainOffloads)
+
+// offloadLimit is which offloads a link rules out, beyond those that all
+// interfaces of its lab start without. The port keeps it as its alias, so that
+// emu turns on only what it turned off, and need not enter other nodes.
+type offloadLimit string
+
+const (
+	noLimit    offloadLimit = ""
+	noOpaque   offloadLimit = "plain offloads only"
+	noOffloads offloadLimit = "no offloads"
+)
+
+// offloadsOff returns the limit on a port's plug, and all the offloads that are off under it.
+func offloadsOff(lab spec.Backend, p port) (offloadLimit, []string) {
+	switch {
+	case p.near.Shaping.NoOffload:
+		return noOffloads, allOffloads
+	case lab != spec.Netem:
+		return noLimit, opaqueOffloads
+	case p.relayed():
+		return noOpaque, opaqueOffloads
+	}
+	return noLimit, nil
+}
+
 // limitOffloads turns the opaque offloads off on a node's new interfaces.
 func limitOffloads(node *namespace.Namespace, ports []port) error {
-	return node.Do(func() error {
-		socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-		if err != nil {
-			return err
-		}
-		defer unix.Close(socket)
+	return withSocket(node, func(socket int) error {
 		for _, p := range ports {
-			request, err := offloadRequest()
-			if err == nil {
-				err = ethtool(socket, p.near.Interface, unsafe.Pointer(&request))
-			}
-			if err != nil {
+			if err := setFeatures(socket, p.near.Interface, opaqueOffloads, opaqueOffloads); err != nil {
 				return fmt.Errorf("set the offloads of %s of %s: %w", p.near.Interface, p.near.Node, err)
 			}
 		}
@@ -41,48 +65,51 @@ func limitOffloads(node *namespace.Namespace, ports []port) error {
 	})
 }
 
-// mostFeatures is room for all of a kernel's features, of which there are 64.
-const mostFeatures = 256
-
-// setFeatures is the kernel's struct ethtool_sfeatures.
-type setFeatures struct {
-	command, size uint32
-	blocks        [mostFeatures / 32]struct{ valid, requested uint32 }
+// hasOffloads reports whether a port with this alias, and its plug, are as the link needs.
+func (l Lab) hasOffloads(lab spec.Backend, p port, alias string) (bool, error) {
+	limit, off := offloadsOff(lab, p)
+	if alias != string(limit) || limit == noLimit {
+		return alias == string(limit), nil
+	}
+	var active bool
+	err := l.atPlug(p, func(socket int, name string) (err error) {
+		active, err = anyActive(socket, name, off)
+		return err
+	})
+	if err != nil {
+		return false, fmt.Errorf("read the offloads of %s of %s: %w", p.near.Interface, p.near.Node, err)
+	}
+	return !active, nil
 }
 
-// offloadRequest finds the offloads by name, because their numbers vary between kernels.
-var offloadRequest = sync.OnceValues(func() (setFeatures, error) {
-	const featureNames = 4 // ETH_SS_FEATURES
-	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return setFeatures{}, err
+// setOffloads gives a plug the offloads that its link allows. An interrupted
+// call leaves an alias that no link wants, so the next one completes it.
+func (l Lab) setOffloads(wire *namespace.Namespace, lab spec.Backend, p port) error {
+	limit, off := offloadsOff(lab, p)
+	if err := wire.Netlink.LinkSetAlias(namespace.Device(p.index()), "changing offloads"); err != nil {
+		return err
 	}
-	defer unix.Close(socket)
-	list := struct {
-		command, set, count uint32
-		names               [mostFeatures][32]byte
-	}{command: unix.ETHTOOL_GSTRINGS, set: featureNames}
-	if err := ethtool(socket, "lo", unsafe.Pointer(&list)); err != nil {
-		return setFeatures{}, err
+	if err := l.atPlug(p, func(socket int, name string) error { return setFeatures(socket, name, allOffloads, off) }); err != nil {
+		return err
 	}
-	request := setFeatures{command: unix.ETHTOOL_SFEATURES, size: (list.count + 31) / 32}
-	for i, name := range list.names[:list.count] {
-		if slices.Contains(opaqueOffloads, unix.ByteSliceToString(name[:])) {
-			request.blocks[i/32].valid |= 1 << (i % 32)
-		}
-	}
-	return request, nil
-})
+	return wire.Netlink.LinkSetAlias(namespace.Device(p.index()), string(limit))
+}
 
-func ethtool(socket int, name string, command unsafe.Pointer) error {
-	request := struct {
-		name    [unix.IFNAMSIZ]byte
-		command unsafe.Pointer
-		_       [16]byte
-	}{command: command}
-	copy(request.name[:], name)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(socket), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
-		return errno
+// atPlug calls do with a socket in a plug's node and the plug's present name.
+// It passes over a plug that is missing.
+func (l Lab) atPlug(p port, do func(socket int, name string) error) error {
+	node, err := namespace.Open(p.near.Netns, l.Mark)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
 	}
-	return nil
+	defer node.Close()
+	link, err := node.Netlink.LinkByIndex(p.near.Index)
+	if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return withSocket(node, func(socket int) error { return do(socket, link.Attrs().Name) })
 }

@@ -14,6 +14,7 @@ import (
 	"emu/emu/internal/wire/carrier"
 	"emu/emu/internal/wire/relay"
 	"emu/emu/internal/wire/shape"
+	"emu/topo"
 )
 
 // portMTU is the most that a veth allows. The nodes' ends enforce a link's MTU.
@@ -29,6 +30,8 @@ type port struct {
 	name  string
 	// near is the plug that it leads to, and far is the cable's other one.
 	near, far spec.Plug
+	// nearBackend and farBackend shape the frames that those plugs send.
+	nearBackend, farBackend spec.Backend
 }
 
 func (p port) index() int { return PortIndex(p.near.Index) }
@@ -41,7 +44,11 @@ func portsOf(w spec.Wire) []port {
 		for side, plug := range c.Plugs {
 			name := portName(plug, taken)
 			taken[name] = true
-			ports = append(ports, port{cable: c.ID, name: name, near: plug, far: c.Plugs[1-side]})
+			far := c.Plugs[1-side]
+			ports = append(ports, port{
+				cable: c.ID, name: name, near: plug, far: far,
+				nearBackend: backendFor(w, plug.Shaping), farBackend: backendFor(w, far.Shaping),
+			})
 		}
 	}
 	return ports
@@ -66,17 +73,26 @@ func portName(plug spec.Plug, taken map[string]bool) string {
 	return node[:min(len(node), longest-len(suffix))] + suffix
 }
 
-// relayed reports whether the relay carries the frames that a plug sends.
-func relayed(b spec.Backend, from spec.Plug) bool {
-	return b == spec.Relay && spec.NeedsBackend(from.Shaping)
+// backendFor returns the lab's backend, unless that is netem and s needs more.
+// netem follows no trace. It flips bits that no checksum covers, such as those of
+// the source's MAC address. Its draws, even if seeded, are shared by all flows.
+func backendFor(w spec.Wire, s topo.Shaping) spec.Backend {
+	beyondNetem := !s.Trace.IsZero() || s.Corrupt > 0 || w.Seed != nil && spec.IsRandom(s)
+	if w.Backend == spec.Netem && beyondNetem {
+		return spec.Relay
+	}
+	return w.Backend
 }
+
+// relayed reports whether the relay carries the frames that come in by the port.
+func (p port) relayed() bool { return p.nearBackend == spec.Relay && spec.NeedsBackend(p.near.Shaping) }
 
 // settings returns the port's traffic control. What a plug sends is shaped as
 // it leaves the wire, by the far port.
-func (p port) settings(b spec.Backend, farExists bool) shape.Port {
-	s := shape.Port{Index: p.index(), Shaping: p.far.Shaping, Cut: p.far.Cut, Backend: b, To: PortIndex(p.far.Index)}
+func (p port) settings(farExists bool) shape.Port {
+	s := shape.Port{Index: p.index(), Shaping: p.far.Shaping, Cut: p.far.Cut, Backend: p.farBackend, To: PortIndex(p.far.Index)}
 	switch sent := p.near.Shaping; {
-	case !farExists || relayed(b, p.near):
+	case !farExists || p.relayed():
 		s.Carry = shape.Discard
 	case sent.Rate > 0 || spec.NeedsBackend(sent):
 		s.Carry = shape.Clone
@@ -88,12 +104,9 @@ func (p port) settings(b spec.Backend, farExists bool) shape.Port {
 
 // lanesOf returns what the relay carries.
 func lanesOf(w spec.Wire) (lanes []relay.Lane) {
-	for _, c := range w.Cables {
-		for side, from := range c.Plugs {
-			if relayed(w.Backend, from) {
-				to := c.Plugs[1-side]
-				lanes = append(lanes, relay.Lane{From: PortIndex(from.Index), To: PortIndex(to.Index), Shaping: from.Shaping, Cut: from.Cut})
-			}
+	for _, p := range portsOf(w) {
+		if p.relayed() {
+			lanes = append(lanes, relay.Lane{From: p.index(), To: PortIndex(p.far.Index), Shaping: p.near.Shaping, Cut: p.near.Cut, Seed: w.Seed})
 		}
 	}
 	return lanes

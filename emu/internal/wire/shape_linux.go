@@ -12,7 +12,7 @@ import (
 	"emu/emu/internal/wire/shape"
 )
 
-// Shape makes traffic control match w for the cables with these IDs, or for all
+// Shape makes traffic control and offloads match w for the cables with these IDs, or for all
 // if that is nil. It changes only what differs, so it leaves other traffic alone
 // and completes an interrupted run. It passes over plugs that are missing.
 // Follow it with [Lab.Serve].
@@ -28,13 +28,18 @@ func (l Lab) Shape(ctx context.Context, w spec.Wire, cables []int) error {
 	if cables != nil {
 		ports = slices.DeleteFunc(ports, func(p port) bool { return !slices.Contains(cables, p.cable) })
 	}
-	found, err := compare(n, w.Backend, ports)
+	found, err := l.compare(n, w.Backend, ports)
 	if err != nil {
 		return err
 	}
 	for _, p := range found.wrongMTU {
 		if err := n.Netlink.LinkSetMTU(namespace.Device(p.index()), portMTU); err != nil {
 			return fmt.Errorf("set the MTU of %s in %s: %w", p.name, n.Name, err)
+		}
+	}
+	for _, p := range found.wrongOffloads {
+		if err := l.setOffloads(n, w.Backend, p); err != nil {
+			return fmt.Errorf("set the offloads of %s of %s: %w", p.near.Interface, p.near.Node, err)
 		}
 	}
 	if err := mend(ctx, n, ports, found.tc); err != nil {
@@ -68,7 +73,7 @@ func (l Lab) Drift(ctx context.Context, w spec.Wire) ([]Drift, error) {
 	}
 	defer n.Close()
 	ports := portsOf(w)
-	found, err := compare(n, w.Backend, ports)
+	found, err := l.compare(n, w.Backend, ports)
 	if err != nil {
 		return nil, err
 	}
@@ -79,6 +84,9 @@ func (l Lab) Drift(ctx context.Context, w spec.Wire) ([]Drift, error) {
 	}
 	for _, p := range found.wrongMTU {
 		texts[p.index()] = "has another MTU"
+	}
+	for _, p := range found.wrongOffloads {
+		texts[p.index()] = "leads to an interface with other offloads"
 	}
 	var drifts []Drift
 	for _, p := range ports {
@@ -91,11 +99,11 @@ func (l Lab) Drift(ctx context.Context, w spec.Wire) ([]Drift, error) {
 
 // differences are those of the ports that exist.
 type differences struct {
-	wrongMTU []port
-	tc       []shape.Difference
+	wrongMTU, wrongOffloads []port
+	tc                      []shape.Difference
 }
 
-func compare(n *namespace.Namespace, b spec.Backend, ports []port) (found differences, err error) {
+func (l Lab) compare(n *namespace.Namespace, b spec.Backend, ports []port) (found differences, err error) {
 	links, err := listVeths(n)
 	if err != nil {
 		return found, err
@@ -109,7 +117,14 @@ func compare(n *namespace.Namespace, b spec.Backend, ports []port) (found differ
 		if link.MTU != portMTU {
 			found.wrongMTU = append(found.wrongMTU, p)
 		}
-		settings = append(settings, p.settings(b, links[PortIndex(p.far.Index)] != nil))
+		sound, err := l.hasOffloads(b, p, link.Alias)
+		if err != nil {
+			return found, err
+		}
+		if !sound {
+			found.wrongOffloads = append(found.wrongOffloads, p)
+		}
+		settings = append(settings, p.settings(links[PortIndex(p.far.Index)] != nil))
 	}
 	found.tc, err = shape.Compare(n, settings)
 	if err != nil {
@@ -123,7 +138,7 @@ func mend(ctx context.Context, n *namespace.Namespace, ports []port, differences
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if err := d.Mend(n); err != nil {
+		if err := d.Mend(ctx, n); err != nil {
 			p := ports[slices.IndexFunc(ports, func(p port) bool { return p.index() == d.Port })]
 			return fmt.Errorf("shape %s in %s: %w", p.name, n.Name, err)
 		}

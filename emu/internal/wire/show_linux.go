@@ -58,7 +58,7 @@ func (l Lab) Show(ctx context.Context, w spec.Wire, cable int) (directions [2]Di
 			From: entry.near.Node, To: exit.near.Node,
 			Packets: counts.TxPackets, Bytes: counts.TxBytes,
 			Dropped: counts.TxDropped + dropped + answer.Drops[entry.index()],
-			Port:    exit.name, Qdiscs: qdiscs, Relayed: relayed(w.Backend, entry.near),
+			Port:    exit.name, Qdiscs: qdiscs, Relayed: entry.relayed(),
 		}
 	}
 	return directions, nil

@@ -29,6 +29,7 @@ var variants = []spec.Plug{
 	{Shaping: topo.Shaping{MTU: 1500, Delay: 10 * time.Second, Rate: 50 * mbit}},
 	{Shaping: topo.Shaping{MTU: 1500, Loss: 1, Rate: 2 * mbit}},
 	{Shaping: topo.Shaping{MTU: 9000, Delay: ms, Jitter: ms, Loss: 0.001, Rate: 3 * mbit, Queue: 30}, Cut: true},
+	{Shaping: topo.Shaping{MTU: 1500, Delay: ms, Loss: 0.1, Burst: 3, Duplicate: 0.1, Reorder: 0.1, Rate: 4 * mbit}},
 }
 
 // describe lists the qdiscs and filters that shape what an end sends.

@@ -28,7 +28,7 @@ func Detect() (spec.Backend, error) { return shape.Detect() }
 // Check fails if w has settings that cannot be met.
 func Check(w spec.Wire) error {
 	for _, p := range portsOf(w) {
-		if err := shape.Check(p.settings(w.Backend, true)); err != nil {
+		if err := shape.Check(p.settings(true)); err != nil {
 			return fmt.Errorf("%s of %s: %w", p.far.Interface, p.far.Node, err)
 		}
 	}

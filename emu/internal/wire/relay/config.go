@@ -10,9 +10,11 @@ import (
 type Lane struct {
 	// From and To are the indexes of the ports that frames come in and leave by.
 	From, To int
-	// Shaping's rate and queue are left to the qdiscs of To.
+	// Shaping's rate, and the queue for it, are left to the qdiscs of To.
 	Shaping topo.Shaping
 	Cut     bool
+	// Seed, if set, makes the fates of each flow repeatable.
+	Seed *uint64
 }
 
 // LateAfter is how long after it was due a frame must leave to count as late.

@@ -12,12 +12,13 @@ import (
 // The layout of the virtio_net_hdr that carries a frame's checksum and GSO
 // state through the relay. Its numbers are in the host's byte order.
 const (
-	vnetFlags     = 0
-	vnetGSOType   = 1
-	vnetHeaderLen = 2
-	vnetGSOSize   = 4
-	vnetCsumStart = 6
-	vnetHeader    = 10
+	vnetFlags      = 0
+	vnetGSOType    = 1
+	vnetHeaderLen  = 2
+	vnetGSOSize    = 4
+	vnetCsumStart  = 6
+	vnetCsumOffset = 8
+	vnetHeader     = 10
 )
 
 const (

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"emu/emu/internal/spec"
 	"emu/emu/internal/wire/shape"
 )
 
@@ -18,6 +19,9 @@ const (
 	mostBacklog = SmallFrames
 )
 
+// errStillFull refuses a frame that the kernel has not seen, and so has not counted.
+var errStillFull = errors.New("the link's queue is full")
+
 // lane is a Lane at work. The relay's lock guards it.
 type lane struct {
 	Lane
@@ -27,20 +31,40 @@ type lane struct {
 	fullUntil time.Duration
 	// looped means that lo has a filter that leads to the port To.
 	looped bool
+
+	// dice serve all packets, unless the lane is seeded and so has flows.
+	dice  *dice
+	flows *flows
+	// lastDue is when the last packet is due, if the lane keeps order.
+	lastDue time.Duration
+	// tracer is nil without a trace, and queue is how many packets may wait in it.
+	tracer *tracer
+	queue  int
 }
 
-// lose draws whether the link loses a packet.
-func (l *lane) lose(random *rand.Rand) bool {
-	return l.Shaping.Loss > 0 && random.Float64() < float64(l.Shaping.Loss)
-}
-
-// hold draws how long the link holds a packet.
-func (l *lane) hold(random *rand.Rand) time.Duration {
-	hold, jitter := l.Shaping.Delay, l.Shaping.Jitter
-	if jitter > 0 {
-		hold += time.Duration(random.Int64N(2*int64(jitter)+1)) - jitter
+// set changes a lane's settings. New ones start its draws afresh.
+func (l *lane) set(want Lane) {
+	sameSeed := l.Seed == want.Seed || l.Seed != nil && want.Seed != nil && *l.Seed == *want.Seed
+	if l.dice == nil || l.Shaping != want.Shaping || !sameSeed {
+		l.dice, l.flows = newDice(rand.Uint64(), rand.Uint64()), nil
+		if want.Seed != nil && spec.IsRandom(want.Shaping) {
+			l.flows = newFlows(*want.Seed, want.From)
+		}
 	}
-	return max(hold, 0)
+	l.Lane = want
+	l.looped = false // the port may be a new one with the same index
+	if l.tracer != nil {
+		sized := want.Shaping
+		sized.Rate = l.tracer.meanRate()
+		l.queue = shape.QueueLength(sized)
+	}
+}
+
+func (l *lane) diceFor(f frame) *dice {
+	if l.flows != nil {
+		return l.flows.diceFor(f)
+	}
+	return l.dice
 }
 
 // send puts a frame on the link.
@@ -49,7 +73,7 @@ func (l *lane) hold(random *rand.Rand) time.Duration {
 // closely is refused without asking the kernel. That keeps a flood cheap.
 func (l *lane) send(s *sender, h *held) error {
 	if h.due < l.fullUntil && !h.frame.control() {
-		return unix.ENOBUFS
+		return errStillFull
 	}
 	if l.needsLoop(h.frame) {
 		return l.sendLooped(s, h.frame)

@@ -65,9 +65,7 @@ func (r *Relay) receive() int {
 			return read
 		}
 		s := ring.peek()
-		if l := r.lanes[s.port()]; l != nil && l.Cut {
-			r.drops[l.From]++
-		} else if l != nil {
+		if l := r.lanes[s.port()]; l != nil {
 			r.admit(l, s.frame(r.tagged[:]), r.arrival(s.stamp()))
 		}
 		ring.release()
@@ -88,59 +86,88 @@ func (r *Relay) arrival(stamp int64) time.Duration {
 // admit draws the fate of each packet in a frame, and schedules those that survive.
 func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 	if !f.whole() {
-		r.stats.Dropped++
+		r.dropOwn(l)
 		return
 	}
 	packets, splits := segmentsOf(f)
-	if !splits || !shape.PerPacket(l.Shaping) {
-		if !l.lose(r.random) {
-			r.hold(l, f, arrived)
-		} else {
-			r.drops[l.From]++
-		}
+	if l.Cut {
+		r.drops[l.From] += uint64(max(packets.count, 1))
 		return
 	}
-	first := 0
-	endRun := func(end int) {
+	dice := l.diceFor(f)
+	if !splits || !shape.PerPacket(l.Shaping) {
+		r.hold(l, f, arrived, dice.roll(&l.Shaping))
+		return
+	}
+	// Neighbours to which nothing happens stay one frame.
+	plain, first := fate{delay: l.Shaping.Delay}, 0
+	endRun := func(end int, shared fate) {
 		if end > first {
-			r.hold(l, packets.appendRun(r.run[:0], first, end), arrived)
+			r.hold(l, packets.appendRun(r.run[:0], first, end), arrived, shared)
 		}
+		first = end
 	}
 	for i := range packets.count {
-		switch {
-		case l.lose(r.random):
-			r.drops[l.From]++
-			endRun(i)
-			first = i + 1
-		case l.Shaping.Jitter > 0:
-			endRun(i + 1)
-			first = i + 1
+		if own := dice.roll(&l.Shaping); own != plain || l.Shaping.Jitter > 0 || l.tracer != nil {
+			endRun(i, plain)
+			endRun(i+1, own)
 		}
 	}
-	endRun(packets.count)
+	endRun(packets.count, plain)
 }
 
-func (r *Relay) hold(l *lane, f frame, arrived time.Duration) {
-	if !r.schedule.add(f, l, arrived+l.hold(r.random)) {
-		r.stats.Dropped++
+// hold schedules a frame as its fate says. It may change the frame.
+func (r *Relay) hold(l *lane, f frame, arrived time.Duration, fate fate) {
+	if fate.lost || fate.corrupted && !f.corrupt(fate.damage) {
+		r.drops[l.From]++
+		return
+	}
+	due := arrived + fate.delay
+	if l.Shaping.KeepOrder {
+		due = max(due, l.lastDue)
+		l.lastDue = due
+	}
+	if !r.schedule.add(f, l, due) {
+		r.dropOwn(l)
+	}
+	if fate.duplicated && !r.schedule.add(f, l, due) {
+		r.dropOwn(l)
 	}
 }
 
-// collectDue moves the frames that are due to their lanes' backlogs.
+// dropOwn counts a frame that was lost to a limit of the relay, and not of its link.
+func (r *Relay) dropOwn(l *lane) {
+	r.stats.Dropped++
+	r.drops[l.From]++
+}
+
+// collectDue moves the frames that are due to their lanes' backlogs, by way of any trace.
 func (r *Relay) collectDue() {
 	now := r.now()
 	for h := r.schedule.takeDue(now); h != nil; h = r.schedule.takeDue(now) {
-		l := h.lane
-		if l.backlog.length >= mostBacklog && !h.frame.control() {
-			r.stats.Dropped++
-			r.schedule.free(h)
-			continue
+		if h.lane.tracer != nil {
+			r.enqueueTraced(h)
+		} else {
+			r.ready(h)
 		}
-		if l.backlog.length == 0 {
-			r.busy = append(r.busy, l)
-		}
-		l.backlog.push(h)
 	}
+	for _, l := range r.traced {
+		l.tracer.serve(now, r.ready)
+	}
+}
+
+// ready puts a frame in its lane's backlog.
+func (r *Relay) ready(h *held) {
+	l := h.lane
+	if l.backlog.length >= mostBacklog && !h.frame.control() {
+		r.dropOwn(l)
+		r.schedule.free(h)
+		return
+	}
+	if l.backlog.length == 0 {
+		r.busy = append(r.busy, l)
+	}
+	l.backlog.push(h)
 }
 
 // sendBacklogs lets the busy lanes send a frame each in turn, so that one that
@@ -169,16 +196,23 @@ func (r *Relay) send(h *held) {
 		if lag > LateAfter {
 			r.stats.Late++
 		}
+	case errors.Is(err, errStillFull):
+		r.drops[h.lane.From]++
 	case !linkRefused(err):
-		r.stats.Dropped++
+		r.dropOwn(h.lane)
 	}
 	r.schedule.free(h)
 }
 
-// arm sets the timer for the first frame. Setting it also clears an expiry, and
-// a timer only expires once its frame is due and gone, so it is never read.
+// arm sets the timer for the first frame or chance. Setting it also clears an expiry,
+// and a timer only expires once what it was set for is past, so it is never read.
 func (r *Relay) arm() error {
 	due := r.schedule.nextDue()
+	for _, l := range r.traced {
+		if t := l.tracer; t.sending != nil && (due == 0 || t.nextChance() < due) {
+			due = t.nextChance()
+		}
+	}
 	if due == r.armed {
 		return nil
 	}

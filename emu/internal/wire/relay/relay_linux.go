@@ -3,14 +3,14 @@ package relay
 import (
 	"errors"
 	"fmt"
-	"maps"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
+
+	"emu/topo"
 )
 
 // Relay carries the frames of its lanes. It has its own epoll and timer because
@@ -25,13 +25,14 @@ type Relay struct {
 	small, large *ring
 	lanes        map[int]*lane // by the port that frames come in by
 	schedule     schedule
+	// traced holds the lanes that have a trace.
+	traced []*lane
 	// busy holds the lanes that have a backlog, in the order of their turns.
 	busy   []*lane
 	sender sender
 	stats  Stats
 	// drops outlasts the lanes, since a link may pass to tc and back.
-	drops  map[int]uint64
-	random *rand.Rand
+	drops map[int]uint64
 	// arrived is when the last frame came in, and armed when the timer goes off, or 0.
 	arrived, armed time.Duration
 	// tagged and run are room to put frames together in.
@@ -40,7 +41,7 @@ type Relay struct {
 
 // New returns a relay with no lanes. After a failure the process should end.
 func New() (*Relay, error) {
-	r := &Relay{start: time.Now(), drops: map[int]uint64{}, random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+	r := &Relay{start: time.Now(), drops: map[int]uint64{}}
 	// Each ring waits for an RCU grace period, so they are made side by side.
 	var group errgroup.Group
 	group.Go(func() (err error) {
@@ -71,25 +72,57 @@ func New() (*Relay, error) {
 
 // Configure replaces the lanes. Frames in flight leave when they were due to.
 func (r *Relay) Configure(lanes []Lane) error {
+	// A long trace takes a while to decode, which must not hold up the loop.
+	traces := map[topo.Trace][]time.Duration{}
+	var ports []int
+	for _, l := range lanes {
+		ports = append(ports, l.From)
+		if trace := l.Shaping.Trace; !trace.IsZero() && traces[trace] == nil {
+			times, err := trace.Times()
+			if err != nil {
+				return fmt.Errorf("%s: %w", trace.File, err)
+			}
+			traces[trace] = times
+		}
+	}
+	if err := r.setLanes(lanes, traces); err != nil {
+		return fmt.Errorf("set the timer: %w", err)
+	}
+	slices.Sort(ports)
+	if err := errors.Join(r.small.setPorts(ports), r.large.setPorts(ports)); err != nil {
+		return fmt.Errorf("filter the relay's frames: %w", err)
+	}
+	return nil
+}
+
+func (r *Relay) setLanes(lanes []Lane, traces map[topo.Trace][]time.Duration) error {
 	r.mu.Lock()
+	defer r.mu.Unlock()
 	old := r.lanes
-	r.lanes = make(map[int]*lane, len(lanes))
+	r.lanes, r.traced = make(map[int]*lane, len(lanes)), nil
 	for _, want := range lanes {
 		l := old[want.From]
 		if l == nil || l.To != want.To {
 			l = new(lane)
 		}
-		l.Lane = want
-		l.looped = false // the port may be a new one with the same index
+		if trace := want.Shaping.Trace; trace != l.Shaping.Trace {
+			r.releaseTraced(l)
+			if !trace.IsZero() {
+				l.tracer = &tracer{times: traces[trace], round: r.now()}
+			}
+		}
+		l.set(want)
 		r.lanes[want.From] = l
+		if l.tracer != nil {
+			r.traced = append(r.traced, l)
+		}
 	}
-	ports := slices.Sorted(maps.Keys(r.lanes))
-	r.mu.Unlock()
-
-	if err := errors.Join(r.small.setPorts(ports), r.large.setPorts(ports)); err != nil {
-		return fmt.Errorf("filter the relay's frames: %w", err)
+	for port, l := range old {
+		if r.lanes[port] != l {
+			r.releaseTraced(l)
+		}
 	}
-	return nil
+	return r.arm()
 }
 
 // Stats returns the counts, and starts them afresh if reset is set.

@@ -3,7 +3,6 @@ package relay
 import (
 	"bytes"
 	"encoding/binary"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -19,14 +18,14 @@ func frameOf(rest ...byte) frame { return append(make(frame, vnetHeader+macAddre
 
 func TestDraws(t *testing.T) {
 	const draws = 100_000
-	l := lane{Lane: Lane{Shaping: topo.Shaping{Delay: 1000, Jitter: 200, Loss: 0.1}}}
-	random := rand.New(rand.NewPCG(1, 2))
+	s, dice := topo.Shaping{Delay: 1000, Jitter: 200, Loss: 0.1}, newDice(1, 2)
 	var quarters [4]int
 	for range draws {
-		if l.lose(random) {
+		fate := dice.roll(&s)
+		if fate.lost {
 			continue
 		}
-		hold := l.hold(random)
+		hold := fate.delay
 		if hold < 800 || hold > 1200 {
 			t.Fatalf("held for %v", hold)
 		}
@@ -150,9 +149,10 @@ func TestEachPacketOfAGSOFrameHasItsOwnFate(t *testing.T) {
 	const frames, each = 100, 40
 	f := packet{payload: make([]byte, each*segmentSize)}.build()
 	for _, s := range []topo.Shaping{{Loss: 0.25}, {Loss: 0.25, Delay: 1000, Jitter: 500}} {
-		r, total := &Relay{drops: map[int]uint64{}, random: rand.New(rand.NewPCG(1, 2))}, 0
+		r, total := &Relay{drops: map[int]uint64{}}, 0
+		l := &lane{Lane: Lane{Shaping: s}, dice: newDice(1, 2)}
 		for range frames {
-			r.admit(&lane{Lane: Lane{Shaping: s}}, f, 0)
+			r.admit(l, f, 0)
 			survivors := 0
 			for h := r.schedule.takeDue(time.Hour); h != nil; h = r.schedule.takeDue(time.Hour) {
 				packets := (len(h.frame) - (len(f) - each*segmentSize)) / segmentSize
@@ -218,10 +218,11 @@ func FuzzAdmit(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		r := &Relay{drops: map[int]uint64{}, random: rand.New(rand.NewPCG(1, 2))}
-		l := &lane{Lane: Lane{Shaping: topo.Shaping{Jitter: 1}}}
+		r := &Relay{drops: map[int]uint64{}}
+		l := new(lane)
+		l.set(Lane{Shaping: topo.Shaping{Jitter: 1, Corrupt: 0.5}, Seed: new(uint64(len(data)))})
 		r.admit(l, data[:min(len(data), largeFrames.slot)], 0)
-		if len(r.schedule.heap) == 0 && r.stats.Dropped == 0 {
+		if len(r.schedule.heap) == 0 && r.drops[l.From] == 0 {
 			t.Error("a frame vanished")
 		}
 		for _, h := range r.schedule.heap {

@@ -55,10 +55,16 @@ func (s *schedule) add(f frame, on *lane, due time.Duration) bool {
 		h = &held{frame: make(frame, 0, 1<<class)}
 	}
 	s.bytes = after
-	s.serial++
-	*h = held{frame: append(h.frame[:0], f...), lane: on, due: due, serial: s.serial}
-	heap.Push(&s.heap, h)
+	*h = held{frame: append(h.frame[:0], f...), lane: on}
+	s.put(h, due)
 	return true
+}
+
+// put schedules a frame that already counts against the bound.
+func (s *schedule) put(h *held, due time.Duration) {
+	s.serial++
+	h.due, h.serial = due, s.serial
+	heap.Push(&s.heap, h)
 }
 
 // nextDue returns when the earliest frame is due, or 0 if there is none.

@@ -96,11 +96,14 @@ func (s segments) appendRun(run frame, first, end int) frame {
 	return run
 }
 
-// sum is the ones' complement sum of an even number of bytes (RFC 1071).
+// sum is the ones' complement sum (RFC 1071).
 func sum(data []byte) uint16 {
 	var total uint32
 	for ; len(data) >= 2; data = data[2:] {
 		total += uint32(binary.BigEndian.Uint16(data))
+	}
+	if len(data) == 1 {
+		total += uint32(data[0]) << 8
 	}
 	return fold(total)
 }

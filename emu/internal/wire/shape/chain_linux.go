@@ -45,7 +45,7 @@ func chainFor(p Port) ([]stage, error) {
 		if err != nil {
 			return nil, err
 		}
-		queue := fifo{uint32(queueLength(p.Shaping))}
+		queue := fifo{uint32(QueueLength(p.Shaping))}
 		chain = append(chain, stage{limiterHandle, limiter}, stage{bandsHandle, bands{}}, stage{queueHandle, queue})
 	}
 	return chain, nil

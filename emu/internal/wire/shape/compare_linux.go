@@ -1,6 +1,7 @@
 package shape
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -23,6 +24,8 @@ type Difference struct {
 	at      nl.TcMsg
 	// want is nil for a removal.
 	want settings
+	// limiter holds the present settings, if the object is a limiter, which may hold frames.
+	limiter *tbf
 }
 
 // IsFilter reports whether the difference lies in a filter.
@@ -31,11 +34,17 @@ func (d Difference) IsFilter() bool {
 }
 
 // Mend changes the kernel. A port's differences must be mended in their order.
-func (d Difference) Mend(n *namespace.Namespace) error {
-	if d.want == nil {
-		return tc(n.Request).remove(d.request, d.at)
+func (d Difference) Mend(ctx context.Context, n *namespace.Namespace) error {
+	t := tc(n.Request)
+	switch {
+	case d.limiter != nil && d.want == nil:
+		return t.retireLimiter(ctx, d.at)
+	case d.limiter != nil:
+		return t.changeLimiter(ctx, d.at, *d.limiter, d.want.(tbf))
+	case d.want == nil:
+		return t.remove(d.request, d.at)
 	}
-	return tc(n.Request).put(d.request, d.at, d.want)
+	return t.put(d.request, d.at, d.want)
 }
 
 // Compare reads the kernel and returns what differs from the ports' settings.
@@ -114,6 +123,7 @@ func (c *comparison) chain(p Port, qdiscs []object) error {
 		return err
 	}
 	at := nl.TcMsg{Ifindex: int32(p.Index), Parent: netlink.HANDLE_ROOT}
+	var limit []Difference
 	for _, want := range chain {
 		have := childOf(qdiscs, at.Parent)
 		if have != nil && (have.Handle != want.handle || have.kind != want.kind()) {
@@ -124,7 +134,11 @@ func (c *comparison) chain(p Port, qdiscs []object) error {
 			qdiscs = nil // nothing hangs from a new qdisc
 		}
 		at.Handle = want.handle
-		c.require(unix.RTM_NEWQDISC, at, have, want.settings, want.kind()+" qdisc")
+		if want.handle == limiterHandle {
+			limit = c.limiter(at, have, want.settings)
+		} else {
+			c.require(unix.RTM_NEWQDISC, at, have, want.settings, want.kind()+" qdisc")
+		}
 		if want.handle == bandsHandle {
 			if err := c.bands(p, have != nil); err != nil {
 				return err
@@ -132,10 +146,31 @@ func (c *comparison) chain(p Port, qdiscs []object) error {
 		}
 		at.Parent = want.handle | onlyClass
 	}
-	if stray := childOf(qdiscs, at.Parent); stray != nil {
+	c.qdiscs = append(c.qdiscs, limit...)
+	switch stray := childOf(qdiscs, at.Parent); {
+	case stray == nil:
+	case stray.Handle != limiterHandle || stray.kind != openLimiter.kind():
 		c.removeQdisc(stray)
+	case !openLimiter.matches(stray.options):
+		c.removeQdisc(stray)
+		c.qdiscs[len(c.qdiscs)-1].limiter = new(decodeTbf(stray.options))
 	}
 	return nil
+}
+
+// limiter makes a missing limiter an open one. It returns the difference that
+// sets the rate, if there is one, which must wait until the queue is ready.
+func (c *comparison) limiter(at nl.TcMsg, have *object, want settings) []Difference {
+	d := Difference{Port: int(at.Ifindex), Text: "has other settings in its tbf qdisc", request: unix.RTM_NEWQDISC, at: at, want: want}
+	switch {
+	case have == nil:
+		c.add(unix.RTM_NEWQDISC, at, openLimiter, "lacks its tbf qdisc")
+	case want.matches(have.options):
+		return nil
+	default:
+		d.limiter = new(decodeTbf(have.options))
+	}
+	return []Difference{d}
 }
 
 // bands compares the class and the filter of that qdisc.

@@ -62,7 +62,7 @@ func Describe(n *namespace.Namespace, port int) (lines []string, dropped uint64,
 func describeOptions(q *object) string {
 	switch q.kind {
 	case "tbf":
-		if bucket := decodeTbf(q.options); q.Handle != splitterHandle {
+		if bucket := decodeTbf(q.options); q.Handle != splitterHandle && bucket != openLimiter {
 			return fmt.Sprintf("rate %v, burst %v, ", topo.Rate(8*bucket.rate), (time.Duration(bucket.burst) * tick).Round(time.Microsecond))
 		}
 		return "no limit, "

@@ -29,7 +29,7 @@ func Detect() (spec.Backend, error) {
 			return nil
 		}
 		return fmt.Errorf("this host cannot delay packets, with netem (%w) or with the relay (%w): "+
-			"load the modules sch_netem and sch_tbf (on Fedora and RHEL they are in kernel-modules-extra), "+
+			"load the modules sch_netem, sch_tbf and sch_htb (on Fedora and RHEL they are in kernel-modules-extra), "+
 			"or set cost-unit: 0 and use no delay, jitter or loss", netemErr, relayErr)
 	})
 	return backend, err

@@ -50,6 +50,13 @@ func newNetem(s topo.Shaping) (netem, error) {
 		return netem{}, fmt.Errorf("a jitter of %v is more than netem can do: use at most 2.1s", s.Jitter)
 	}
 	q := netem{delay: s.Delay, jitter: s.Jitter, limit: netemLimit(s), loss: chanceOf(float64(s.Loss))}
+	q.duplicate, q.reorder = chanceOf(float64(s.Duplicate)), chanceOf(float64(s.Reorder))
+	if start, end := LossRuns(s); end > 0 {
+		q.loss, q.startRun, q.endRun = 0, chanceOf(start), max(chanceOf(end), 1)
+	}
+	if s.KeepOrder {
+		q.rate = 1 << 50
+	}
 	return q, nil
 }
 

@@ -12,7 +12,7 @@ type Port struct {
 	// Shaping and Cut act on the frames that leave by the port, towards its node.
 	Shaping topo.Shaping
 	Cut     bool
-	// Backend realises that Shaping's delay, jitter and loss.
+	// Backend realises all of that Shaping but its rate.
 	Backend spec.Backend
 
 	// Carry is what tc does with the frames that the port's node sends.
@@ -35,6 +35,16 @@ const (
 	Clone
 )
 
-// PerPacket reports whether s draws lots, which must be done for each
-// wire-sized packet rather than for each GSO frame.
-func PerPacket(s topo.Shaping) bool { return s.Jitter > 0 || s.Loss > 0 }
+// PerPacket reports whether s must act on each wire-sized packet rather than on each GSO frame.
+func PerPacket(s topo.Shaping) bool { return spec.IsRandom(s) || !s.Trace.IsZero() }
+
+// LossRuns returns the chances that a run of losses starts after a packet that
+// got through, and that it ends after one that did not (Gilbert's model). Both
+// are 0 if losses are independent.
+func LossRuns(s topo.Shaping) (start, end float64) {
+	if s.Burst == 0 || s.Loss == 0 || s.Loss == 1 {
+		return 0, 0
+	}
+	end = 1 / s.Burst
+	return min(end*float64(s.Loss/(1-s.Loss)), 1), end
+}

@@ -57,7 +57,7 @@ func newLimiter(s topo.Shaping) (tbf, error) {
 	if burst > math.MaxUint32 {
 		return tbf{}, fmt.Errorf("a rate of %d bit/s is too low for an MTU of %d: raise the rate or lower the MTU", uint64(s.Rate), s.MTU)
 	}
-	limiter := tbf{rate: rate, burst: uint32(burst), limit: uint32(min(int64(queueLength(s))*int64(frameSize(s)), math.MaxUint32))}
+	limiter := tbf{rate: rate, burst: uint32(burst), limit: uint32(min(int64(QueueLength(s))*int64(frameSize(s)), math.MaxUint32))}
 	// The queue counts a GSO frame as one packet, so frames are split before it.
 	if (s.Queue > 0 || s.Rate <= splitRate) && framePerTick(s) > rate {
 		limiter.peak, limiter.peakBurst = framePerTick(s), 1
@@ -109,7 +109,7 @@ func (bands) encode() *nl.RtAttr {
 	fixed := nl.TcHtbGlob{Version: version, Rate2Quantum: 1, Defcls: onlyClass}
 	options := nl.NewRtAttr(nl.TCA_OPTIONS, nil)
 	options.AddRtAttr(nl.TCA_HTB_INIT, fixed.Serialize())
-	options.AddRtAttr(nl.TCA_HTB_DIRECT_QLEN, nl.Uint32Attr(controlQueue))
+	options.AddRtAttr(nl.TCA_HTB_DIRECT_QLEN, nl.Uint32Attr(ControlQueue))
 	return options
 }
 

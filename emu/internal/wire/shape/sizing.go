@@ -23,8 +23,8 @@ const (
 
 	// queueLimit bounds the kernel memory that one link may take up.
 	queueLimit = 500_000
-	// controlQueue is how many control packets may wait ahead of the queue.
-	controlQueue = 1000
+	// ControlQueue is how many control packets may wait ahead of the queue.
+	ControlQueue = 1000
 
 	// splitRate is the highest rate at which GSO frames are split for the
 	// default queue's sake. Above it, a timer interrupt for every packet can
@@ -45,8 +45,8 @@ func packetsIn(s topo.Shaping, d time.Duration) float64 {
 	return math.Ceil(float64(s.Rate) / 8 * d.Seconds() / float64(frameSize(s)))
 }
 
-// queueLength is how many packets may wait for a link's rate.
-func queueLength(s topo.Shaping) int {
+// QueueLength is how many packets may wait for a link's rate.
+func QueueLength(s topo.Shaping) int {
 	if s.Queue > 0 {
 		return s.Queue
 	}
@@ -60,5 +60,5 @@ func queueLength(s topo.Shaping) int {
 func netemLimit(s topo.Shaping) uint32 {
 	held := s.Delay + s.Jitter
 	inFlight := max(packetsIn(s, held), min(floodRate*held.Seconds(), mostFlood))
-	return uint32(min(inFlight+float64(queueLength(s))+controlQueue+1000, math.MaxInt32))
+	return uint32(min(inFlight+float64(QueueLength(s))+ControlQueue+1000, math.MaxInt32))
 }
