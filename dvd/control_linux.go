@@ -103,7 +103,10 @@ func (s *controlServer) status() Status {
 func (s *controlServer) routes() []Route {
 	var routes []Route
 	for route := range s.router.Routes() {
-		routes = append(routes, Route{Prefix: route.Prefix, Cost: s.recorder.cost(route.Metric), Interface: s.router.InterfaceName(route.Interface), Neighbour: route.NextHop})
+		cost := s.recorder.cost(route.Metric)
+		for hop := range route.Hops {
+			routes = append(routes, Route{Prefix: route.Prefix, Cost: cost, Interface: s.router.InterfaceName(hop.Interface), Neighbour: hop.Address})
+		}
 	}
 	return routes
 }
@@ -127,7 +130,7 @@ func (s *controlServer) configure(c Config) error {
 	if c.Protocol != s.protocol {
 		return errors.New("a change of protocol needs a restart")
 	}
-	s.recorder.unit = c.unit()
+	s.recorder.configure(&c)
 	s.router.Configure(c.forLoop())
 	return nil
 }

@@ -3,8 +3,11 @@ package dvd
 import (
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
+
+	"golang.org/x/sys/unix"
 
 	"emu/dvd/internal/babel"
 )
@@ -17,14 +20,27 @@ const identityFormat = "%016x %04x\n"
 // which neighbours accept whatever its seqno.
 func (d Dir) loadIdentity() (id babel.Identity, restarted bool) {
 	if d != "" {
-		saved, _ := os.ReadFile(d.file(identityFile))
-		_, err := fmt.Sscanf(string(saved), identityFormat, &id.RouterID, &id.Seqno)
+		id, err := d.readIdentity()
 		if err == nil && id.Valid() {
 			id.Seqno++
 			return id, true
 		}
 	}
 	return babel.Identity{RouterID: 1 + rand.Uint64N(1<<63)}, false
+}
+
+func (d Dir) readIdentity() (id babel.Identity, err error) {
+	file, err := os.OpenFile(d.file(identityFile), os.O_RDONLY|unix.O_NOFOLLOW, 0)
+	if err != nil {
+		return id, err
+	}
+	defer file.Close()
+	saved, err := io.ReadAll(file)
+	if err != nil {
+		return id, err
+	}
+	_, err = fmt.Sscanf(string(saved), identityFormat, &id.RouterID, &id.Seqno)
+	return id, err
 }
 
 // identitySaver returns a function that saves the current identity, unless the
@@ -45,7 +61,7 @@ func (d Dir) identitySaver(current func() babel.Identity) func() error {
 }
 
 func (d Dir) saveIdentity(id babel.Identity) error {
-	file, err := os.OpenFile(d.file(identityFile), os.O_WRONLY|os.O_CREATE, 0o600)
+	file, err := os.OpenFile(d.file(identityFile), os.O_WRONLY|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
 		return err
 	}

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/core"
 	"emu/dvd/internal/journal"
+	"emu/dvd/internal/loop"
 )
 
 // recorder writes a router's events, trace and log. It is the router's
@@ -16,6 +18,8 @@ import (
 type recorder struct {
 	// unit is the cost that a metric of 1 stands for.
 	unit Cost
+	// lans names the interfaces whose route events say which neighbour is meant.
+	lans []string
 
 	log            *slog.Logger
 	events, traces io.Writer
@@ -30,7 +34,8 @@ func (d Daemon) openRecorder() (*recorder, error) {
 	if d.Dir == "" && d.Log == nil {
 		return nil, errors.New("a daemon needs a Log or a Dir")
 	}
-	r := &recorder{unit: d.Config.unit(), events: io.Discard, traces: io.Discard}
+	r := &recorder{events: io.Discard, traces: io.Discard}
+	r.configure(&d.Config)
 	if d.Dir != "" {
 		events, err := journal.Append(d.Dir.file(eventsFile))
 		if err != nil {
@@ -55,6 +60,16 @@ func (d Daemon) openRecorder() (*recorder, error) {
 	return r, nil
 }
 
+func (r *recorder) configure(c *Config) {
+	r.unit = c.unit()
+	r.lans = nil
+	for _, i := range c.Interfaces {
+		if i.LAN {
+			r.lans = append(r.lans, i.Name)
+		}
+	}
+}
+
 func (r *recorder) close() {
 	for _, file := range r.files {
 		_ = file.Close() // every write has been checked
@@ -65,33 +80,45 @@ func (r *recorder) cost(m core.Metric) Cost { return Cost(m) * r.unit }
 
 func (r *recorder) LinkChanged(at time.Time, name string, up bool) {
 	if up {
-		r.interfaceEvent(at, LinkUp, name)
+		r.interfaceEvent(at, LinkUp, loop.NextHop{Interface: name})
 	} else {
-		r.interfaceEvent(at, LinkDown, name)
+		r.interfaceEvent(at, LinkDown, loop.NextHop{Interface: name})
 	}
 }
 
-func (r *recorder) NeighbourChanged(at time.Time, name string, up bool) {
+func (r *recorder) NeighbourChanged(at time.Time, neighbour loop.NextHop, up bool) {
 	if up {
-		r.interfaceEvent(at, NeighbourUp, name)
+		r.interfaceEvent(at, NeighbourUp, neighbour)
 	} else {
-		r.interfaceEvent(at, NeighbourDown, name)
+		r.interfaceEvent(at, NeighbourDown, neighbour)
 	}
 }
 
 // interfaceEvent goes to the log too, unlike a route's, of which there are too many.
-func (r *recorder) interfaceEvent(at time.Time, kind EventKind, name string) {
-	e := Event{Micros: at.UnixMicro(), Kind: kind, Interface: name}
+func (r *recorder) interfaceEvent(at time.Time, kind EventKind, where loop.NextHop) {
+	e := Event{Micros: at.UnixMicro(), Kind: kind, Interface: where.Interface, Neighbour: where.Address}
 	r.pending = e.appendLine(r.pending)
-	r.log.Info(string(kind), "interface", name)
+	if where.Address.IsValid() {
+		r.log.Info(string(kind), "interface", where.Interface, "address", where.Address)
+	} else {
+		r.log.Info(string(kind), "interface", where.Interface)
+	}
 }
 
-func (r *recorder) RouteChanged(at time.Time, name string, route core.Route) {
+func (r *recorder) RouteChanged(at time.Time, names map[int]string, route core.Route) {
 	e := Event{Micros: at.UnixMicro(), Kind: Unreachable, Prefix: route.Prefix}
 	if route.Metric != core.Unreachable {
 		e.Kind = RouteChanged
-		e.Interface = name
+		e.Interface = names[route.Interface]
 		e.Cost = r.cost(route.Metric)
+	}
+	if slices.Contains(r.lans, e.Interface) {
+		e.Neighbour = route.NextHop
+	}
+	if !route.Others.Empty() {
+		for hop := range route.Hops {
+			e.Routes = append(e.Routes, Route{Prefix: route.Prefix, Cost: e.Cost, Interface: names[hop.Interface], Neighbour: hop.Address})
+		}
 	}
 	r.pending = e.appendLine(r.pending)
 }
@@ -111,12 +138,12 @@ func (r *recorder) Problem(err error) {
 	}
 }
 
-func (r *recorder) VectorReceived(name string, vector []core.Origin) {
-	r.trace(Event{Kind: VectorReceived, Interface: name, Routes: r.routes(vector)})
+func (r *recorder) VectorReceived(from loop.NextHop, vector []core.Origin) {
+	r.trace(Event{Kind: VectorReceived, Interface: from.Interface, Neighbour: from.Address, Routes: r.routes(vector)})
 }
 
-func (r *recorder) UpdateSent(name string, vector []core.Origin) {
-	r.trace(Event{Kind: UpdateSent, Interface: name, Routes: r.routes(vector)})
+func (r *recorder) UpdateSent(to loop.NextHop, vector []core.Origin) {
+	r.trace(Event{Kind: UpdateSent, Interface: to.Interface, Neighbour: to.Address, Routes: r.routes(vector)})
 }
 
 func (r *recorder) Recomputed(changedRoutes int) {

@@ -93,8 +93,12 @@ func (d Daemon) protocol() loop.Protocol {
 func (c *Config) forLoop() loop.Config {
 	horizon, _ := c.horizon()
 	config := loop.Config{Interval: c.Interval, Horizon: horizon, Infinity: c.metric(c.infinity()), Unit: int64(c.unit()), Announce: c.Announce}
+	config.Multipath = c.Multipath
+	for _, hop := range c.Prefer {
+		config.Prefer = append(config.Prefer, loop.NextHop{Interface: hop.Interface, Address: hop.Neighbour})
+	}
 	for _, i := range c.Interfaces {
-		config.Interfaces = append(config.Interfaces, loop.Interface{Name: i.Name, Cost: c.metric(i.Cost), Announce: i.Announce, Host: i.Host})
+		config.Interfaces = append(config.Interfaces, loop.Interface{Name: i.Name, Cost: c.metric(i.Cost), LAN: i.LAN, Announce: i.Announce, Host: i.Host})
 	}
 	return config
 }

@@ -47,6 +47,7 @@ It needs root or CAP_NET_ADMIN, and does not turn forwarding on.`,
 	cmd.Flags().StringVar((*string)(&o.config.Protocol), "protocol", string(dvd.Babel), "babel or rip")
 	cmd.Flags().StringVar((*string)(&o.config.Horizon), "horizon", "", "for RIP: none, split-horizon or poisoned-reverse (the default)")
 	cmd.Flags().Int64Var((*int64)(&o.config.Infinity), "infinity", 0, "for RIP: the metric that means unreachable (default 16)")
+	cmd.Flags().BoolVar(&o.config.Multipath, "multipath", false, "install all next hops of equal cost")
 	cmd.Flags().StringVar(&o.dir, "state", "", "keep the router's identity and events in this `folder`")
 	os.Exit(exit.Run(cmd))
 }

@@ -48,7 +48,7 @@ func (r *Router) rejectCovered(out *core.Output) {
 		}
 		r.setRejects(d)
 		if d.rejects {
-			out.Routes = append(out.Routes, d.forwarding())
+			out.Routes = append(out.Routes, r.forwarding(d))
 		}
 	}
 }

@@ -2,6 +2,7 @@ package babel
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/core"
@@ -13,6 +14,9 @@ type iface struct {
 	// rank breaks ties between equal routes: the lower wins.
 	rank       int
 	neighbours []*neighbour
+	// unheard lists the neighbours that have just fallen silent. If they still hear
+	// us, an infinite IHU tells them long before the last one would expire.
+	unheard []netip.Addr
 
 	helloSeqno seqno
 	helloAt    core.Time
@@ -40,6 +44,9 @@ func (r *Router) setInterfaces(wanted []core.Interface) {
 		}
 		i.Interface = w
 		i.rank = rank
+		for _, n := range i.neighbours {
+			r.updateCost(n)
+		}
 		r.interfaces = append(r.interfaces, i)
 		r.byIndex[w.Index] = i
 	}
@@ -51,12 +58,13 @@ func (r *Router) setInterfaces(wanted []core.Interface) {
 		}
 	}
 	if reordered {
-		for _, d := range r.slots {
-			if d != nil {
-				r.touch(d)
-			}
-		}
+		r.touchAll()
 	}
+}
+
+// isOwnOnLAN reports whether a packet came from another of our interfaces on the same LAN.
+func (r *Router) isOwnOnLAN(i *iface, sender netip.Addr) bool {
+	return i.LAN && slices.ContainsFunc(r.interfaces, func(own *iface) bool { return own.LAN && own.LinkLocal == sender })
 }
 
 // hurryHellos sends a hello now and a few more at growing gaps, so that news
@@ -82,16 +90,22 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 	if len(i.neighbours) == 0 {
 		p.requestAll() // wakes a neighbour that has not noticed our absence
 	}
-	for _, n := range i.neighbours {
+	addIHU := func(address netip.Addr, rxcost uint16) {
 		if p.full() {
 			out.Send(i.Index, to, p.finish())
 			p.reset(i.MTU)
 		}
+		// Twice the true interval, so that an IHU outlives the silence
+		// that a neighbour is allowed.
+		p.ihu(address, rxcost, 2*r.helloPromise())
+	}
+	for _, n := range i.neighbours {
 		if n.heardHello {
-			// Twice the true interval, so that an IHU outlives the silence
-			// that a neighbour is allowed.
-			p.ihu(n.address, uint16(min(i.Cost, infinity)), 2*r.helloPromise())
+			addIHU(n.address, i.cost())
 		}
+	}
+	for _, address := range i.unheard {
+		addIHU(address, infinity)
 	}
 	out.Send(i.Index, to, p.finish())
 
@@ -100,15 +114,22 @@ func (r *Router) sendHello(i *iface, out *core.Output) core.Time {
 		i.helloGap *= 2
 	} else {
 		i.helloAt = r.nextBeat()
+		i.unheard = nil
 	}
 	return i.helloAt
 }
 
 // helloIsRoutine reports whether the next hello tells nothing new: it is not
-// hurried, promises the usual interval, and goes to one established neighbour.
+// hurried, promises the usual interval, and goes to established neighbours:
+// one, or on a LAN any number.
 func (r *Router) helloIsRoutine(i *iface) bool {
-	return i.helloGap >= r.interval && r.lag.worst == 0 && len(i.neighbours) == 1 && i.neighbours[0].cost != infinity
+	if i.helloGap < r.interval || r.lag.worst != 0 || len(i.neighbours) == 0 || len(i.neighbours) > 1 && !i.LAN {
+		return false
+	}
+	return !slices.ContainsFunc(i.neighbours, func(n *neighbour) bool { return n.cost == infinity })
 }
+
+func (i *iface) cost() uint16 { return uint16(min(i.Cost, infinity)) }
 
 // nextBeat is the next tick of a clock that all interfaces share, so that an
 // idle router wakes once an interval. Its phase differs between routers.

@@ -26,6 +26,7 @@ type neighbour struct {
 	txcost     uint16
 	ihuExpires core.Time
 	// cost is the link's cost: the txcost, once hellos pass both ways (§3.4.3).
+	// On a LAN it is then our interface's own.
 	cost uint16
 
 	// newestOpaque is from the newest acknowledgment request. It tells
@@ -49,7 +50,7 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 			return n
 		}
 	}
-	if len(i.neighbours) >= core.MaxNeighboursPerInterface {
+	if len(i.neighbours) >= i.MaxNeighbours() {
 		r.counters.OverLimit++
 		return nil
 	}
@@ -59,6 +60,7 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 		outbox: outbox{timeout: r.interval / 2, nextOpaque: uint16(r.random.Uint32())},
 	}
 	i.neighbours = append(i.neighbours, n)
+	i.unheard = slices.DeleteFunc(i.unheard, func(a netip.Addr) bool { return a == address })
 	r.hurryHellos(i)
 	r.greet(n)
 	return n
@@ -104,6 +106,9 @@ func (r *Router) receiveIHU(n *neighbour, m *message) {
 
 func (r *Router) updateCost(n *neighbour) {
 	cost := max(n.txcost, 1) // §3.4.3: strictly positive
+	if n.iface.LAN && cost != infinity {
+		cost = max(n.iface.cost(), 1)
+	}
 	if !n.heardHello || n.dropped {
 		cost = infinity
 	}
@@ -129,6 +134,10 @@ func (n *neighbour) deadline() core.Time { return min(n.silentAt(), n.ihuExpires
 func (r *Router) expireNeighbours(i *iface) {
 	for _, n := range i.neighbours {
 		if r.now >= n.silentAt() {
+			if n.cost != infinity && len(i.unheard) < i.MaxNeighbours() {
+				i.unheard = append(i.unheard, n.address)
+				r.hurryHellos(i)
+			}
 			r.dropNeighbour(n)
 			continue
 		}

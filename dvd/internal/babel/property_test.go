@@ -23,6 +23,10 @@ type fleet struct {
 func launch(t rapid.TB, n *coretest.Network) *fleet {
 	f := &fleet{n, map[int]*Router{}}
 	n.AfterChange = func(node int, prefix netip.Prefix) {
+		// RFC 8966 §2.7 allows brief loops for a prefix that has several originators.
+		if !prefix.IsSingleIP() {
+			return
+		}
 		if loop := n.Loop(node, prefix); loop != nil {
 			t.Fatalf("at %v, packets for %v loop: %v", n.Now, prefix, loop)
 		}
@@ -55,7 +59,9 @@ func (f *fleet) mustBeRight(t rapid.TB, after time.Duration) {
 
 func TestNeverLoopsAndEndsAtShortestPaths(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		f := launch(t, coretest.Draw(t, 14, core.Setup{Interval: interval}))
+		n := coretest.Draw(t, 14, core.Setup{Interval: interval})
+		n.DrawShared(t)
+		f := launch(t, n)
 		f.Run(2 * interval)
 		for range rapid.IntRange(0, 25).Draw(t, "faults") {
 			f.Disturb(t, func(node int) {
@@ -84,7 +90,8 @@ func TestQuickRestartNeverLoopsAndTakesUnderAnInterval(t *testing.T) {
 	})
 }
 
-// With no loss, only a silent fault may wait for a timer.
+// With no loss, only a silent fault may wait for a timer. To the other members,
+// the loss of a link to a LAN is one.
 func TestVisibleFaultsHealWithoutWaitingForAnInterval(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		n := coretest.Draw(t, 20, core.Setup{Interval: interval})
@@ -96,8 +103,8 @@ func TestVisibleFaultsHealWithoutWaitingForAnInterval(t *testing.T) {
 		f.mustBeRight(t, interval/20)
 		for range 10 {
 			l := &n.Links[rapid.IntRange(0, len(n.Links)-1).Draw(t, "link")]
-			if cost := rapid.IntRange(0, coretest.MaxCost).Draw(t, "cost"); cost > 0 {
-				l.Cost = core.Metric(cost)
+			if cost := rapid.IntRange(0, coretest.MaxCost).Draw(t, "cost"); cost > 0 || l.LAN != 0 {
+				l.Cost = core.Metric(max(cost, 1))
 			} else {
 				l.Down = !l.Down
 			}
@@ -105,6 +112,61 @@ func TestVisibleFaultsHealWithoutWaitingForAnInterval(t *testing.T) {
 			f.mustBeRight(t, interval/20)
 		}
 	})
+}
+
+// An overloaded machine stalls daemons for seconds, and drops what their sockets cannot hold.
+func TestOverloadLeavesNothingWrongBehind(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n := coretest.Draw(t, 10, core.Setup{Interval: interval})
+		// Many destinations make periodic updates too rare to mend anything.
+		for k := range 250 {
+			prefix := netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 1, byte(k)}), 24)
+			n.Shared = append(n.Shared, coretest.SharedPrefix{Prefix: prefix, Nodes: []int{k % len(n.Routers)}})
+		}
+		f := launch(t, n)
+		f.AfterChange = nil
+		for range rapid.IntRange(1, 30).Draw(t, "stalls") {
+			node := rapid.IntRange(0, len(f.Routers)-1).Draw(t, "node")
+			f.Stall(node, time.Duration(rapid.IntRange(1, 10).Draw(t, "seconds"))*time.Second)
+			f.Run(time.Duration(rapid.IntRange(0, 2000).Draw(t, "pause")) * time.Millisecond)
+		}
+		for node := range f.Routers {
+			f.Stall(node, 0)
+		}
+		f.Loss = 0
+		f.mustBeRight(t, 8*interval)
+	})
+}
+
+func TestOneWayLinkIsGivenUpAtBothEndsAndTakenBack(t *testing.T) {
+	f := launch(t, line(3))
+	f.mustBeRight(t, 10*interval)
+	f.Links[0].Mute[0] = true
+	f.mustBeRight(t, (core.SilentIntervals+1)*interval)
+	f.mustBeRight(t, time.Minute)
+	f.Links[0].Mute[0] = false
+	f.mustBeRight(t, 2*interval)
+}
+
+// The router that hears the other greets it in vain, at ever longer gaps.
+func TestLinkThatWasOneWayFromTheStartIsUsedOnceMended(t *testing.T) {
+	n := line(2)
+	n.Links[0].Mute[0] = true
+	f := launch(t, n)
+	f.mustBeRight(t, 35*interval)
+	f.Links[0].Mute[0] = false
+	f.mustBeRight(t, 3*interval)
+}
+
+func TestLargeLANConvergesAndThenDozes(t *testing.T) {
+	const members = core.MaxNeighboursPerInterface + 2
+	f := launch(t, coretest.LAN(members, core.Setup{Interval: interval}))
+	f.mustBeRight(t, 2*interval)
+	for node, r := range f.last {
+		if !r.helloIsRoutine(r.interfaces[0]) {
+			t.Errorf("the hellos of node %d still wake the others", node)
+		}
+	}
 }
 
 func line(nodes int) *coretest.Network {

@@ -2,6 +2,7 @@ package babel
 
 import (
 	"iter"
+	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -31,6 +32,12 @@ type Router struct {
 
 	interfaces []*iface // in order of preference
 	byIndex    map[int]*iface
+	prefer     core.Preference
+
+	multipath bool
+	// otherHops holds the next hops beyond the selected one. It stands apart from
+	// the destinations so that it costs nothing without multipath.
+	otherHops map[*destination]core.Hops
 
 	destinations map[netip.Prefix]*destination
 	slots        []*destination // by destination.slot; nil where free
@@ -86,6 +93,11 @@ func (r *Router) Configure(now core.Time, setup core.Setup) {
 			r.hurryHellos(i)
 		}
 	}
+	if r.multipath != setup.Multipath || !maps.Equal(r.prefer, setup.Prefer) {
+		r.multipath = setup.Multipath
+		r.prefer = setup.Prefer
+		r.touchAll()
+	}
 	r.setInterfaces(setup.Interfaces)
 	r.setOrigins(setup.Origins)
 }
@@ -99,6 +111,9 @@ func (r *Router) Receive(now core.Time, index int, from netip.AddrPort, payload 
 	}
 	if from.Port() != Port || !sender.Is6() || !sender.IsLinkLocalUnicast() || sender == i.LinkLocal { // §4
 		r.counters.OffLink++
+		return
+	}
+	if r.isOwnOnLAN(i, sender) {
 		return
 	}
 	messages, err := decode(r.messages[:0], sender, payload)
@@ -183,10 +198,11 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 }
 
 // allGreetingsAcked reports whether every interface has a neighbour, and every
-// neighbour has acknowledged the retraction of all that it knew from us.
+// neighbour has acknowledged the retraction of all that it knew from us. On a
+// LAN there is no telling whether all have been heard.
 func (r *Router) allGreetingsAcked() bool {
 	for _, i := range r.interfaces {
-		if len(i.neighbours) == 0 {
+		if len(i.neighbours) == 0 || i.LAN {
 			return false
 		}
 		for _, n := range i.neighbours {
@@ -255,7 +271,7 @@ func (r *Router) Routes() iter.Seq[core.Route] {
 			if d == nil || d.selected.via == nil {
 				continue
 			}
-			if !yield(d.forwarding()) {
+			if !yield(r.forwarding(d)) {
 				return
 			}
 		}

@@ -1,6 +1,7 @@
 package babel
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -15,9 +16,9 @@ type selection struct {
 	nextHop netip.Addr
 }
 
-func (d *destination) forwarding() core.Route {
+func (r *Router) forwarding(d *destination) core.Route {
 	if s := d.selected; s.via != nil {
-		return core.Route{Prefix: d.prefix, Metric: core.Metric(s.metric), Interface: s.via.iface.Index, NextHop: s.nextHop}
+		return core.Route{Prefix: d.prefix, Metric: core.Metric(s.metric), Interface: s.via.iface.Index, NextHop: s.nextHop, Others: r.otherHops[d]}
 	}
 	return core.Route{Prefix: d.prefix, Metric: core.Unreachable, Reject: d.rejects}
 }
@@ -26,6 +27,14 @@ func (r *Router) touch(d *destination) {
 	if !d.touched {
 		d.touched = true
 		r.touched = append(r.touched, d)
+	}
+}
+
+func (r *Router) touchAll() {
+	for _, d := range r.slots {
+		if d != nil {
+			r.touch(d)
+		}
 	}
 }
 
@@ -39,7 +48,7 @@ func (r *Router) selectRoutes(out *core.Output) {
 		}
 		done++
 		d.touched = false
-		before, old := d.forwarding(), d.selected
+		before, old := r.forwarding(d), d.selected
 		var wanted *route
 		d.selected, wanted = r.choose(d)
 		r.hold(d, old)
@@ -47,15 +56,16 @@ func (r *Router) selectRoutes(out *core.Output) {
 		if gained && !d.prefix.IsSingleIP() {
 			mayCover = true
 		}
-		if after := d.forwarding(); after != before {
-			out.Routes = append(out.Routes, after)
-		}
 		if d.selected != old {
 			d.refreshing = false
 			r.recordSource(d)
 			r.trigger(d, old)
 		}
-		r.ask(d, wanted)
+		wantedEqual := r.spread(d)
+		if after := r.forwarding(d); after != before {
+			out.Routes = append(out.Routes, after)
+		}
+		r.ask(d, cmp.Or(wanted, wantedEqual))
 		r.relay(d)
 	}
 	r.touched = slices.Delete(r.touched, 0, done)
@@ -78,10 +88,10 @@ func (r *Router) choose(d *destination) (chosen selection, wanted *route) {
 		if rt.total() == infinity {
 			continue
 		}
-		if rt.beats(best) {
+		if r.beats(rt, best) {
 			best = rt
 		}
-		if rt.beats(feasible) && d.feasible(rt.advert) {
+		if r.beats(rt, feasible) && d.feasible(rt.advert) {
 			feasible = rt
 		}
 	}
@@ -103,16 +113,31 @@ func (r *Router) choose(d *destination) (chosen selection, wanted *route) {
 	return selection{advert: advert{d.selected.id, d.selected.seqno, infinity}}, wanted
 }
 
-func (rt *route) beats(other *route) bool {
+func (r *Router) beats(rt, other *route) bool {
 	switch {
 	case other == nil:
 		return true
 	case rt.total() != other.total():
 		return rt.total() < other.total()
-	case rt.via.iface != other.via.iface:
-		return rt.via.iface.rank < other.via.iface.rank
 	}
-	return rt.via.address.Less(other.via.address)
+	return r.compareEqual(rt, other) < 0
+}
+
+// compareEqual orders routes of one metric, the preferred first.
+func (r *Router) compareEqual(a, b *route) int {
+	if len(r.prefer) > 0 {
+		if order := cmp.Compare(r.rank(a), r.rank(b)); order != 0 {
+			return order
+		}
+	}
+	if a.via.iface != b.via.iface {
+		return cmp.Compare(a.via.iface.rank, b.via.iface.rank)
+	}
+	return a.via.address.Compare(b.via.address)
+}
+
+func (r *Router) rank(rt *route) int {
+	return r.prefer.Rank(rt.via.iface.Index, rt.via.address, rt.nextHop)
 }
 
 // trigger sends a triggered update (§3.7.2). A new seqno alone changes nobody's

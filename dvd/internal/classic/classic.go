@@ -48,6 +48,9 @@ func (v *Vector) Set(to int, d Distance) bool {
 	return true
 }
 
+// Clear makes every distance Infinite.
+func (v *Vector) Clear() { v.distances = nil }
+
 // Neighbour is a router across a link.
 type Neighbour struct {
 	// ID is for the caller's use.

@@ -33,6 +33,7 @@ const Strained = 150 * time.Millisecond
 // Limits on what neighbours can make a router store.
 const (
 	MaxNeighboursPerInterface = 64
+	MaxNeighboursPerLAN       = 1024
 	MaxDestinations           = 1 << 17
 	MaxRoutes                 = 1 << 20
 )
@@ -62,9 +63,14 @@ type Router interface {
 // Setup is all that a router is told.
 type Setup struct {
 	Interval time.Duration
-	// Interfaces are the usable ones. Among equal routes, the earlier wins.
+	// Interfaces are the usable ones. Among equal routes that Prefer does not
+	// decide, the earlier interface wins, and then the lower address.
 	Interfaces []Interface
 	Origins    []Origin
+	// Prefer is retained, so it must not change afterwards.
+	Prefer Preference
+	// Multipath fills in [Route.Others].
+	Multipath bool
 
 	// Horizon and Infinity are for RIP.
 	Horizon  classic.Horizon
@@ -77,11 +83,21 @@ type Setup struct {
 type Interface struct {
 	Index int
 	Cost  Metric
-	MTU   int
+	// LAN marks a shared segment, which costs each sender its own Cost.
+	LAN bool
+	MTU int
 	// IPv4 and LinkLocal are its own addresses; either may be invalid.
 	IPv4, LinkLocal netip.Addr
 	// Subnet is that of IPv4, and is invalid on an unnumbered link.
 	Subnet netip.Prefix
+}
+
+// MaxNeighbours is how many neighbours the interface may have.
+func (i *Interface) MaxNeighbours() int {
+	if i.LAN {
+		return MaxNeighboursPerLAN
+	}
+	return MaxNeighboursPerInterface
 }
 
 // Origin is a prefix as a router announces it.
@@ -93,12 +109,14 @@ type Origin struct {
 // Route says how to forward to a prefix. With an Unreachable metric it
 // withdraws the prefix.
 type Route struct {
-	Prefix    netip.Prefix
-	Metric    Metric
+	Prefix netip.Prefix
+	Metric Metric
+	// Reject, on a withdrawal, keeps packets from following a shorter prefix.
+	Reject    bool
 	Interface int
 	NextHop   netip.Addr
-	// Reject, on a withdrawal, keeps packets from following a shorter prefix.
-	Reject bool
+	// Others are the further next hops of a multipath route, in order of preference.
+	Others Hops
 }
 
 // Vector is one neighbour's advertised distances.

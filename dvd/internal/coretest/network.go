@@ -6,18 +6,55 @@ import (
 	"container/heap"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/core"
 )
 
-// Link joins two nodes. Its interface index at both ends is its position plus one.
+// Link joins two nodes, or a node to a LAN. Its interface index is its position plus one.
 type Link struct {
 	Ends [2]int
+	// LAN, unless 0, numbers the LAN that takes the place of the second end. A node
+	// has at most one link to each.
+	LAN  int
 	Cost core.Metric
 	// Down is seen by both ends at once; Cut is silent.
 	Down, Cut bool
-	Delay     time.Duration
+	// Mute silently loses the packets from each end.
+	Mute  [2]bool
+	Delay time.Duration
+}
+
+func (l Link) touches(node int) bool { return l.Ends[0] == node || l.LAN == 0 && l.Ends[1] == node }
+
+// carries reports whether packets pass from one end, 0 or 1, to the other.
+func (l Link) carries(from int) bool { return !l.Down && !l.Cut && !l.Mute[from] }
+
+// port is a node's interface.
+type port struct{ node, index int }
+
+// across returns the interfaces that one is wired to, working or not.
+func (n *Network) across(p port) (others []port) {
+	l := n.Links[p.index-1]
+	if l.LAN == 0 {
+		return []port{{l.Ends[0] + l.Ends[1] - p.node, p.index}}
+	}
+	for i, other := range n.Links {
+		if other.LAN == l.LAN && i+1 != p.index {
+			others = append(others, port{other.Ends[0], i + 1})
+		}
+	}
+	return others
+}
+
+// passes reports whether packets now get from an interface to one across from it.
+func (n *Network) passes(from, to port) bool {
+	out, in := n.Links[from.index-1], n.Links[to.index-1]
+	if out.LAN != 0 {
+		return out.carries(0) && in.carries(1)
+	}
+	return out.carries(slices.Index(out.Ends[:], from.node))
 }
 
 // Network is a set of routers and the packets between them. Change its
@@ -30,6 +67,8 @@ type Network struct {
 	Jitter time.Duration
 	// Setup holds the settings that all routers share.
 	Setup core.Setup
+	// Shared lists the further prefixes, each with the nodes that announce it.
+	Shared []SharedPrefix
 	// AfterChange, if set, is called after each change of a node's table.
 	AfterChange func(node int, prefix netip.Prefix)
 
@@ -41,18 +80,36 @@ type Network struct {
 
 	random    *rand.Rand
 	deadlines []core.Time
-	inFlight  deliveries
-	out       core.Output
+	// stalledUntil is when each node is next given the processor.
+	stalledUntil []core.Time
+	inFlight     deliveries
+	out          core.Output
+}
+
+// SharedPrefix is one that any number of nodes announce.
+type SharedPrefix struct {
+	Prefix netip.Prefix
+	Nodes  []int
 }
 
 // New returns a network whose nodes are all stopped.
 func New(nodes int, links []Link, setup core.Setup, seed uint64) *Network {
 	return &Network{
 		Links: links, Setup: setup, random: rand.New(rand.NewPCG(seed, 0)),
-		Tables:    make([]map[netip.Prefix]core.Route, nodes),
-		Routers:   make([]core.Router, nodes),
-		deadlines: make([]core.Time, nodes),
+		Tables:       make([]map[netip.Prefix]core.Route, nodes),
+		Routers:      make([]core.Router, nodes),
+		deadlines:    make([]core.Time, nodes),
+		stalledUntil: make([]core.Time, nodes),
 	}
+}
+
+// LAN returns stopped nodes that share one LAN, at unequal costs.
+func LAN(members int, setup core.Setup) *Network {
+	links := make([]Link, members)
+	for node := range links {
+		links[node] = Link{Ends: [2]int{node}, LAN: 1, Cost: core.Metric(1 + node%MaxCost), Delay: time.Millisecond}
+	}
+	return New(members, links, setup, 1)
 }
 
 // Prefix is the one that a node originates.
@@ -64,11 +121,15 @@ func linkLocal(node int) netip.Addr {
 	return netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 13: 1, 14: byte(node >> 8), 15: byte(node)})
 }
 
-// Peer is the node across an interface.
-func (n *Network) Peer(node, index int) int {
-	ends := n.Links[index-1].Ends
-	return ends[0] + ends[1] - node
+// nodeAt is the node that has an address of either family.
+func nodeAt(address netip.Addr) int {
+	octets := address.As16()
+	return int(octets[14])<<8 | int(octets[15])
 }
+
+// Stall keeps a node from running for a time, as an overloaded machine does. What
+// arrives meanwhile keeps its time of arrival, as it would in a socket.
+func (n *Network) Stall(node int, d time.Duration) { n.stalledUntil[node] = n.Now + d }
 
 // Start runs router on a node, with an empty table.
 func (n *Network) Start(node int, router core.Router) {
@@ -95,10 +156,15 @@ func (n *Network) Reconfigure() {
 func (n *Network) configure(node int) {
 	setup := n.Setup
 	setup.Origins = []core.Origin{{Prefix: Prefix(node)}}
+	for _, shared := range n.Shared {
+		if slices.Contains(shared.Nodes, node) {
+			setup.Origins = append(setup.Origins, core.Origin{Prefix: shared.Prefix})
+		}
+	}
 	for i, l := range n.Links {
-		if !l.Down && (l.Ends[0] == node || l.Ends[1] == node) {
+		if !l.Down && l.touches(node) {
 			setup.Interfaces = append(setup.Interfaces,
-				core.Interface{Index: i + 1, Cost: l.Cost, MTU: 1500, IPv4: Prefix(node).Addr(), LinkLocal: linkLocal(node)})
+				core.Interface{Index: i + 1, Cost: l.Cost, LAN: l.LAN != 0, MTU: 1500, IPv4: Prefix(node).Addr(), LinkLocal: linkLocal(node)})
 		}
 	}
 	n.Routers[node].Configure(n.Now, setup)
@@ -111,6 +177,7 @@ func (n *Network) Run(d time.Duration) {
 	for {
 		node, at := -1, end
 		for i, deadline := range n.deadlines {
+			deadline = max(deadline, n.stalledUntil[i])
 			if n.Routers[i] != nil && deadline < at {
 				node = i
 				at = deadline
@@ -130,9 +197,9 @@ func (n *Network) Run(d time.Duration) {
 
 func (n *Network) deliver(d delivery) {
 	n.Now = d.at
-	if l := n.Links[d.index-1]; n.Routers[d.to] != nil && !l.Down && !l.Cut {
-		n.Routers[d.to].Receive(n.Now, d.index, d.from, d.payload)
-		n.deadlines[d.to] = n.Now
+	if router := n.Routers[d.to.node]; router != nil && n.passes(d.from, d.to) {
+		router.Receive(n.Now, d.to.index, d.source, d.payload)
+		n.deadlines[d.to.node] = n.Now
 	}
 }
 
@@ -152,28 +219,39 @@ func (n *Network) step(node int) {
 		}
 	}
 	for _, p := range n.out.Packets {
-		n.Sent++
+		n.send(node, p)
+	}
+}
+
+// send gives each receiver its own chance of loss, and its own delay.
+func (n *Network) send(node int, p core.Packet) {
+	n.Sent++
+	from, source := port{node, p.Interface}, linkLocal(node)
+	if p.To.Addr().Is4() {
+		source = Prefix(node).Addr()
+	}
+	for _, to := range n.across(from) {
+		if !p.To.Addr().IsMulticast() && nodeAt(p.To.Addr()) != to.node {
+			continue
+		}
 		lost := n.random.Float64() < n.Loss
 		if lost {
 			continue
 		}
-		from := linkLocal(node)
-		if p.To.Addr().Is4() {
-			from = Prefix(node).Addr()
-		}
 		heap.Push(&n.inFlight, delivery{
 			at:    n.Now + n.Links[p.Interface-1].Delay + time.Duration(n.random.Int64N(int64(n.Jitter)+1)),
-			order: n.Sent, to: n.Peer(node, p.Interface), index: p.Interface,
-			from: netip.AddrPortFrom(from, p.To.Port()), payload: append([]byte(nil), p.Payload...),
+			order: n.Sent, from: from, to: to,
+			source: netip.AddrPortFrom(source, p.To.Port()), payload: slices.Clone(p.Payload),
 		})
 	}
 }
 
 type delivery struct {
-	at               core.Time
-	order, to, index int
-	from             netip.AddrPort
-	payload          []byte
+	at       core.Time
+	order    int
+	from, to port
+	source   netip.AddrPort
+	payload  []byte
 }
 
 type deliveries []delivery

@@ -62,7 +62,7 @@ func (w *Writer) openLast() error {
 }
 
 func (w *Writer) open(number int) error {
-	file, err := os.OpenFile(path(w.base, number), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	file, err := os.OpenFile(path(w.base, number), os.O_WRONLY|os.O_CREATE|os.O_APPEND|noFollow, 0o600)
 	if err != nil {
 		return err
 	}
@@ -148,7 +148,7 @@ func Read(base string, c *Cursor) (lines []byte, lost bool, err error) {
 }
 
 func readFrom(name string, offset int64) ([]byte, error) {
-	file, err := os.Open(name)
+	file, err := os.OpenFile(name, os.O_RDONLY|noFollow, 0)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// noFollow refuses a symbolic link, which could lead a privileged process to any file.
+const noFollow = unix.O_NOFOLLOW
+
 // write does not tell the Go runtime of the call, which would wake its monitor
 // thread: that costs more than the write.
 func write(file *os.File, data []byte) (int, error) {

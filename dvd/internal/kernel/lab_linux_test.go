@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -166,6 +168,13 @@ func (n *node) routes(tag netlink.RouteProtocol) map[string]string {
 		switch {
 		case r.Type == unix.RTN_UNREACHABLE:
 			routes[r.Dst.String()] = "unreachable"
+		case len(r.MultiPath) > 0:
+			var gateways []string
+			for _, path := range r.MultiPath {
+				gateways = append(gateways, path.Gw.String())
+			}
+			slices.Sort(gateways)
+			routes[r.Dst.String()] = "via " + strings.Join(gateways, " ")
 		case r.Gw == nil:
 			routes[r.Dst.String()] = "direct"
 		default:

@@ -118,7 +118,8 @@ func (l *Links) list() error {
 }
 
 func sameLink(a, b *loop.Link) bool {
-	return a.Name == b.Name && a.MTU == b.MTU && a.Running == b.Running && slices.Equal(a.Addresses, b.Addresses)
+	return a.Name == b.Name && a.MTU == b.MTU && a.Running == b.Running && a.AddressedAt == b.AddressedAt &&
+		slices.Equal(a.Addresses, b.Addresses)
 }
 
 func (l *Links) apply(kind uint16, body []byte) {
@@ -174,6 +175,9 @@ func (l *Links) applyAddress(exists bool, body []byte) {
 		if kind == unix.IFA_LOCAL || kind == unix.IFA_ADDRESS && !address.IsValid() {
 			address, _ = netip.AddrFromSlice(value)
 		}
+		if kind == unix.IFA_CACHEINFO && exists {
+			l.noteStamp(link, structOf[unix.IfaCacheinfo](value).Cstamp)
+		}
 	}
 	prefix := netip.PrefixFrom(address, int(header.Prefixlen))
 	usable := exists && header.Flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
@@ -184,6 +188,15 @@ func (l *Links) applyAddress(exists bool, body []byte) {
 		l.changed = true
 	case !usable && at >= 0:
 		link.Addresses = slices.Delete(link.Addresses, at, at+1)
+		l.changed = true
+	}
+}
+
+// noteStamp keeps the latest of the times at which a link's addresses were made.
+// They count hundredths of a second, and wrap round.
+func (l *Links) noteStamp(link *loop.Link, made uint32) {
+	if link.AddressedAt == 0 || int32(made-link.AddressedAt) > 0 {
+		link.AddressedAt = made
 		l.changed = true
 	}
 }

@@ -116,11 +116,11 @@ type failOnProblem struct {
 	t *testing.T
 }
 
-func (failOnProblem) LinkChanged(time.Time, string, bool)        {}
-func (failOnProblem) NeighbourChanged(time.Time, string, bool)   {}
-func (failOnProblem) RouteChanged(time.Time, string, core.Route) {}
-func (failOnProblem) Flush()                                     {}
-func (o failOnProblem) Problem(err error)                        { o.t.Error(err) }
+func (failOnProblem) LinkChanged(time.Time, string, bool)                {}
+func (failOnProblem) NeighbourChanged(time.Time, loop.NextHop, bool)     {}
+func (failOnProblem) RouteChanged(time.Time, map[int]string, core.Route) {}
+func (failOnProblem) Flush()                                             {}
+func (o failOnProblem) Problem(err error)                                { o.t.Error(err) }
 
 func TestOneLoopRoutesForSeveralNamespaces(t *testing.T) {
 	nodes := []*node{newNode(t, 1), newNode(t, 2), newNode(t, 3)}

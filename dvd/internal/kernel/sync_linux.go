@@ -30,7 +30,7 @@ func (t *Table) Sync() error {
 		return err
 	}
 	for _, r := range s.surplus {
-		t.remove(r.prefix, r.routeType, r.hop)
+		t.remove(r.prefix, r.routeType, r.target())
 	}
 	if len(s.surplus) > 0 && len(t.wanted) > 0 {
 		// Only a second look tells which paths of a multipath route were ours.
@@ -41,7 +41,8 @@ func (t *Table) Sync() error {
 		}
 	}
 	var newlyTaken []netip.Prefix
-	for prefix, want := range t.wanted {
+	for prefix := range t.wanted {
+		want, _ := t.want(prefix)
 		switch {
 		case s.taken[prefix] && s.right[prefix]:
 			t.remove(prefix, want.routeType(), want)
@@ -74,19 +75,19 @@ func (t *Table) survey() (survey, error) {
 		if !ok || r.priority != t.owner.metric(r.prefix) {
 			return
 		}
-		want, wanted := t.wanted[r.prefix]
+		want, wanted := t.want(r.prefix)
 		// IPv6 joins routes of one metric into a multipath route, and shows only
 		// the tag of the first. Any of its paths may be ours.
 		joined := r.prefix.Addr().Is6() && len(r.paths) > 0
 		switch {
+		case wanted && r.protocol == t.owner.Tag && want.matches(r):
+			s.right[r.prefix] = true
+			return
 		case joined:
 			for _, path := range r.paths {
 				s.surplus = append(s.surplus, kernelRoute{prefix: r.prefix, routeType: r.routeType, hop: path})
 			}
-		case r.protocol != t.owner.Tag:
-		case wanted && r.hop == want && r.routeType == want.routeType():
-			s.right[r.prefix] = true
-		default:
+		case r.protocol == t.owner.Tag:
 			s.surplus = append(s.surplus, r)
 		}
 		if wanted && (joined || r.protocol != t.owner.Tag) {

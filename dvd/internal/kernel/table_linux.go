@@ -56,6 +56,8 @@ type Table struct {
 	socket    *rtnetlink
 	owner     Owner
 	wanted    map[netip.Prefix]hop
+	// others holds the further hops of the wanted routes that have any.
+	others map[netip.Prefix]core.Hops
 	// yielded holds the wanted prefixes that are left to another program, which
 	// routes them at our metric.
 	yielded map[netip.Prefix]bool
@@ -71,15 +73,25 @@ func OpenTable(ns Namespace, owner Owner) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Table{namespace: ns, socket: socket, owner: owner, wanted: map[netip.Prefix]hop{}, resolved: map[hop]bool{}}, nil
+	return &Table{
+		namespace: ns, socket: socket, owner: owner,
+		wanted: map[netip.Prefix]hop{}, others: map[netip.Prefix]core.Hops{}, resolved: map[hop]bool{},
+	}, nil
+}
+
+// want returns where a prefix should lead, if anywhere.
+func (t *Table) want(prefix netip.Prefix) (target, bool) {
+	first, wanted := t.wanted[prefix]
+	return target{first, t.others[prefix]}, wanted
 }
 
 // Apply makes changes. After an error the table needs a Sync.
 func (t *Table) Apply(changes []core.Route) error {
 	for _, r := range changes {
-		old, had := t.wanted[r.Prefix]
+		old, had := t.want(r.Prefix)
 		installed := had && !t.yielded[r.Prefix]
-		next := hop{r.Interface, r.NextHop}
+		next := target{hop{r.Interface, r.NextHop}, r.Others}
+		delete(t.others, r.Prefix)
 		if r.Metric == core.Unreachable && !r.Reject {
 			delete(t.wanted, r.Prefix)
 			delete(t.yielded, r.Prefix)
@@ -88,13 +100,15 @@ func (t *Table) Apply(changes []core.Route) error {
 			}
 			continue
 		}
-		t.wanted[r.Prefix] = next
+		t.wanted[r.Prefix] = next.hop
+		if !next.others.Empty() {
+			t.others[r.Prefix] = next.others
+		}
 		switch {
 		case !had:
 			t.add(r.Prefix, next, unix.NLM_F_EXCL)
 		case installed && next != old:
-			t.add(r.Prefix, next, unix.NLM_F_APPEND)
-			t.remove(r.Prefix, old.routeType(), old)
+			t.change(r.Prefix, old, next)
 		}
 	}
 	err := t.finish()
@@ -108,20 +122,23 @@ func (t *Table) Apply(changes []core.Route) error {
 func (t *Table) Close() error {
 	defer t.socket.close()
 	clear(t.wanted)
+	clear(t.others)
 	return t.Sync()
 }
 
 // add takes NLM_F_EXCL to fail if the prefix has a route at our metric, or
 // NLM_F_APPEND to go behind it.
-func (t *Table) add(prefix netip.Prefix, h hop, placement uint16) {
+func (t *Table) add(prefix netip.Prefix, h target, placement uint16) {
 	header := unix.RtMsg{Type: h.routeType(), Scope: unix.RT_SCOPE_UNIVERSE}
 	if h.gateway.IsValid() {
 		header.Flags = unix.RTNH_F_ONLINK
 	}
 	t.request(unix.RTM_NEWROUTE, unix.NLM_F_CREATE|placement, header, prefix, h)
-	if h.gateway.IsValid() && !t.resolved[h] {
-		t.resolved[h] = true
-		t.resolve(h)
+	for path := range h.paths {
+		if path.gateway.IsValid() && !t.resolved[path] {
+			t.resolved[path] = true
+			t.resolve(path)
+		}
 	}
 }
 
@@ -135,17 +152,17 @@ func (t *Table) resolve(h hop) {
 
 // remove matches on our tag and metric, so it cannot hit another's route. It
 // names the hop too, or IPv6 would delete every path of a multipath route.
-func (t *Table) remove(prefix netip.Prefix, routeType uint8, h hop) {
+func (t *Table) remove(prefix netip.Prefix, routeType uint8, h target) {
 	if routeType != unix.RTN_UNICAST && prefix.Addr().Is6() {
 		// IPv6 does not match on the type, but keeps such routes on the loopback interface.
 		const loopbackIndex = 1
-		h = hop{index: loopbackIndex}
+		h = target{hop: hop{index: loopbackIndex}}
 	}
 	t.request(unix.RTM_DELROUTE, 0, unix.RtMsg{Type: routeType, Scope: unix.RT_SCOPE_NOWHERE}, prefix, h)
 }
 
 // request completes a header, and adds a request for one of our routes to the batch.
-func (t *Table) request(kind, flags uint16, header unix.RtMsg, prefix netip.Prefix, h hop) {
+func (t *Table) request(kind, flags uint16, header unix.RtMsg, prefix netip.Prefix, h target) {
 	if len(t.socket.outgoing) >= batchSize {
 		t.flush()
 	}
@@ -156,6 +173,10 @@ func (t *Table) request(kind, flags uint16, header unix.RtMsg, prefix netip.Pref
 	t.socket.begin(kind, flags, bytesOf(&header))
 	t.socket.addAddress(unix.RTA_DST, prefix.Addr())
 	t.socket.addNumber(unix.RTA_PRIORITY, t.owner.metric(prefix))
+	if !h.others.Empty() {
+		t.socket.addPaths(h, uint8(header.Flags))
+		return
+	}
 	if h.gateway.IsValid() {
 		t.socket.addAddress(unix.RTA_GATEWAY, h.gateway)
 	}

@@ -2,6 +2,7 @@ package loop
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/classic"
@@ -20,12 +21,22 @@ type Config struct {
 	Interfaces []Interface
 	// Announce lists the prefixes that are always announced.
 	Announce []netip.Prefix
+	// Prefer lists next hops, the one that wins a tie first.
+	Prefer    []NextHop
+	Multipath bool
+}
+
+// NextHop is a neighbour on an interface, or any neighbour there if it has no address.
+type NextHop struct {
+	Interface string
+	Address   netip.Addr
 }
 
 // Interface is a configured interface.
 type Interface struct {
 	Name string
 	Cost core.Metric
+	LAN  bool
 	// Announce lists the prefixes that are announced while the interface runs.
 	Announce []netip.Prefix
 	// Host lists the addresses of a host at the far end, which speaks no protocol.
@@ -35,9 +46,10 @@ type Interface struct {
 // configure tells the core which of its interfaces work, and their addresses.
 func (r *Router) configure() {
 	c := &r.config
-	setup := core.Setup{Interval: c.Interval, Horizon: c.Horizon, Infinity: c.Infinity, Unit: c.Unit}
+	setup := core.Setup{Interval: c.Interval, Horizon: c.Horizon, Infinity: c.Infinity, Unit: c.Unit, Multipath: c.Multipath}
 	setup.Origins = appendOrigins(nil, c.Announce)
 	links := r.linksByName()
+	setup.Prefer = preference(c.Prefer, links)
 	wasRunning := r.running
 	r.running = map[int]core.Interface{}
 	r.hosts.wanted = map[netip.Addr]core.Route{}
@@ -51,13 +63,14 @@ func (r *Router) configure() {
 			continue
 		}
 		i := coreInterface(link, wanted.Cost)
+		i.LAN = wanted.LAN
 		r.running[i.Index] = i
 		setup.Origins = appendOrigins(setup.Origins, wanted.Announce)
 		for _, address := range wanted.Host {
 			route := r.hosts.add(i, address)
 			setup.Origins = append(setup.Origins, core.Origin{Prefix: route.Prefix, Metric: route.Metric})
 		}
-		if len(wanted.Host) == 0 {
+		if len(wanted.Host) == 0 || wanted.LAN {
 			setup.Interfaces = append(setup.Interfaces, i)
 		}
 		if _, was := wasRunning[i.Index]; !was {
@@ -73,6 +86,19 @@ func (r *Router) configure() {
 	r.reconfigured = true
 	r.clock = r.loop.now()
 	r.protocol.Configure(r.clock, setup)
+}
+
+func preference(hops []NextHop, links map[string]*Link) core.Preference {
+	if len(hops) == 0 {
+		return nil
+	}
+	ranks := core.Preference{}
+	for rank, hop := range slices.Backward(hops) { // so that a repeated hop keeps its first rank
+		if link := links[hop.Interface]; link != nil {
+			ranks[core.Hop{Interface: link.Index, Address: hop.Address}] = rank
+		}
+	}
+	return ranks
 }
 
 func appendOrigins(origins []core.Origin, prefixes []netip.Prefix) []core.Origin {
@@ -92,13 +118,28 @@ func (r *Router) linksByName() map[string]*Link {
 }
 
 // joinGroup listens on the configured interfaces that exist, running or not.
+//
+// An interface forgets its groups, and tells no socket, when it is made again under
+// its old index or its MTU falls below IPv6's least. Either way it loses its
+// addresses too, so the group is joined afresh wherever there is a new address.
 func (r *Router) joinGroup() {
 	links := r.linksByName()
-	var indexes []int
+	var indexes, intact []int
+	joined := make(map[int]uint32, len(r.config.Interfaces))
 	for _, wanted := range r.config.Interfaces {
-		if link := links[wanted.Name]; link != nil {
-			indexes = append(indexes, link.Index)
+		link := links[wanted.Name]
+		if link == nil {
+			continue
 		}
+		indexes = append(indexes, link.Index)
+		joined[link.Index] = link.AddressedAt
+		if at, was := r.joined[link.Index]; !was || at == link.AddressedAt {
+			intact = append(intact, link.Index)
+		}
+	}
+	r.joined = joined
+	if len(intact) < len(indexes) {
+		r.report(r.kernel.Socket.SetInterfaces(intact))
 	}
 	r.report(r.kernel.Socket.SetInterfaces(indexes))
 }

@@ -304,12 +304,12 @@ func (n *node) Take()  { n.note("take") }
 func (n *node) Yield() { n.note("yield") }
 
 func (n *node) LinkChanged(_ time.Time, name string, up bool) { n.note("link %s %v", name, up) }
-func (n *node) NeighbourChanged(_ time.Time, name string, up bool) {
-	n.note("neighbour %s %v", name, up)
+func (n *node) NeighbourChanged(_ time.Time, neighbour NextHop, up bool) {
+	n.note("neighbour %s %v", neighbour.Interface, up)
 }
-func (n *node) RouteChanged(time.Time, string, core.Route) { n.note("route") }
-func (n *node) Flush()                                     {}
-func (n *node) Problem(err error)                          { n.note("problem: %v", err) }
-func (n *node) VectorReceived(string, []core.Origin)       { n.note("traced vector") }
-func (n *node) Recomputed(int)                             { n.note("traced recomputation") }
-func (n *node) UpdateSent(string, []core.Origin)           { n.note("traced update") }
+func (n *node) RouteChanged(time.Time, map[int]string, core.Route) { n.note("route") }
+func (n *node) Flush()                                             {}
+func (n *node) Problem(err error)                                  { n.note("problem: %v", err) }
+func (n *node) VectorReceived(NextHop, []core.Origin)              { n.note("traced vector") }
+func (n *node) Recomputed(int)                                     { n.note("traced recomputation") }
+func (n *node) UpdateSent(NextHop, []core.Origin)                  { n.note("traced update") }

@@ -102,6 +102,8 @@ type Link struct {
 	Running bool
 	// Addresses are the usable ones, with their prefix lengths, oldest first.
 	Addresses []netip.Prefix
+	// AddressedAt is the kernel's stamp of when the newest address was made.
+	AddressedAt uint32
 }
 
 // Changes is what an update of the links found.

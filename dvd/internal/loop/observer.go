@@ -1,6 +1,7 @@
 package loop
 
 import (
+	"net/netip"
 	"time"
 
 	"emu/dvd/internal/core"
@@ -9,17 +10,19 @@ import (
 // Observer is told what one router sees and does. Interfaces go by name.
 type Observer interface {
 	LinkChanged(at time.Time, name string, up bool)
-	NeighbourChanged(at time.Time, name string, up bool)
-	RouteChanged(at time.Time, name string, route core.Route)
+	NeighbourChanged(at time.Time, neighbour NextHop, up bool)
+	// RouteChanged gets the names of the interfaces by index, and must not keep them.
+	RouteChanged(at time.Time, names map[int]string, route core.Route)
 	// Flush ends a step. The changes above may be buffered until then.
 	Flush()
 	// Problem reports an error that the router carries on from.
 	Problem(err error)
 
 	// These three are called only during a [Router.Trace].
-	VectorReceived(name string, vector []core.Origin)
+	VectorReceived(from NextHop, vector []core.Origin)
 	Recomputed(changedRoutes int)
-	UpdateSent(name string, vector []core.Origin)
+	// UpdateSent has no address for an update to all neighbours.
+	UpdateSent(to NextHop, vector []core.Origin)
 }
 
 // Trace reports each vector received, recomputation and update sent, for a time.
@@ -35,10 +38,10 @@ func (r *Router) report(err error) {
 // they were in force.
 func (r *Router) reportStep(began, installed time.Time) {
 	for _, n := range r.out.Neighbours {
-		r.observer.NeighbourChanged(began, r.names[n.Interface], n.Up)
+		r.observer.NeighbourChanged(began, NextHop{r.names[n.Interface], n.Address}, n.Up)
 	}
 	for _, route := range r.out.Routes {
-		r.observer.RouteChanged(installed, r.names[route.Interface], route)
+		r.observer.RouteChanged(installed, r.names, route)
 	}
 	r.observer.Flush()
 	if r.reconfigured {
@@ -58,7 +61,7 @@ func (r *Router) forgetDeletedLinks() {
 
 func (r *Router) traceReceived(d Datagram) {
 	if vector := r.protocol.Announced(d.Payload); len(vector) > 0 {
-		r.observer.VectorReceived(r.names[d.Interface], vector)
+		r.observer.VectorReceived(NextHop{r.names[d.Interface], d.From.Addr()}, vector)
 		r.tracedVector = true
 	}
 }
@@ -73,7 +76,11 @@ func (r *Router) traceRecomputation() {
 func (r *Router) traceSent() {
 	for _, p := range r.out.Packets {
 		if vector := r.protocol.Announced(p.Payload); len(vector) > 0 {
-			r.observer.UpdateSent(r.names[p.Interface], vector)
+			to := NextHop{r.names[p.Interface], p.To.Addr()}
+			if to.Address.IsMulticast() {
+				to.Address = netip.Addr{}
+			}
+			r.observer.UpdateSent(to, vector)
 		}
 	}
 }

@@ -52,7 +52,9 @@ type Router struct {
 	running map[int]core.Interface
 	// names also keeps a deleted interface until its last events are reported.
 	names map[int]string
-	hosts hostRoutes
+	// joined holds each interface's AddressedAt as of when it joined the group.
+	joined map[int]uint32
+	hosts  hostRoutes
 	// reconfigured is set from a configure until the end of the next step.
 	reconfigured bool
 

@@ -10,7 +10,7 @@ import "emu/dvd/internal/classic"
 type Memory uint8
 
 const (
-	// BestRoutes keeps only the offer in use (§3.9.2). When a route gets worse,
+	// BestRoutes keeps only the offers in use (§3.9.2). When a route gets worse,
 	// the router asks its neighbours for their tables.
 	BestRoutes Memory = iota
 	// AllVectors keeps the others too, so that the next best takes over at once.
@@ -20,10 +20,16 @@ const (
 // forgetOffers drops the offers for a destination that may turn false unnoticed.
 func (r *Router) forgetOffers(slot int, best classic.Route) {
 	for _, n := range r.table.Neighbours {
-		if n != best.Via && (r.memory == BestRoutes || r.outbids(n, slot, best)) {
+		if n != best.Via && (r.memory == BestRoutes || r.outbids(n, slot, best)) && !r.sharesLoad(n, slot, best) {
 			n.Set(slot, classic.Infinite)
 		}
 	}
+}
+
+// mayLackOffers reports whether an interface's neighbours may have routes that we
+// have forgotten. On a LAN, outbids can be wrong: a neighbour's cost may exceed ours.
+func (r *Router) mayLackOffers(i *iface) bool {
+	return r.memory == BestRoutes || i.LAN && r.table.Horizon != classic.None
 }
 
 // outbids reports whether a neighbour will give up the route that it offered

@@ -1,6 +1,7 @@
 package rip
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -15,6 +16,12 @@ type neighbour struct {
 	expires core.Time
 	// entryExpires holds, by slot, when each distance of its vector times out.
 	entryExpires []core.Time
+	echoState
+}
+
+// find returns a neighbour's place on the interface, or the place that it would have.
+func (i *iface) find(address netip.Addr) (at int, known bool) {
+	return slices.BinarySearchFunc(i.neighbours, address, func(n *neighbour, a netip.Addr) int { return n.address.Compare(a) })
 }
 
 // timeout is when what is heard now runs out.
@@ -22,9 +29,9 @@ func (r *Router) timeout() core.Time { return r.now + core.SilentIntervals*r.int
 
 // hear notes a response from address, and returns nil if the table is full.
 func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
-	at, known := slices.BinarySearchFunc(i.neighbours, address, func(n *neighbour, a netip.Addr) int { return n.address.Compare(a) })
+	at, known := i.find(address)
 	if !known {
-		if len(i.neighbours) >= core.MaxNeighboursPerInterface {
+		if len(i.neighbours) >= i.MaxNeighbours() {
 			r.counters.OverLimit++
 			return nil
 		}
@@ -41,8 +48,11 @@ func (r *Router) hear(i *iface, address netip.Addr) *neighbour {
 func (r *Router) dropNeighbours(i *iface, gone func(*neighbour) bool) {
 	before := len(i.neighbours)
 	for _, n := range i.neighbours {
-		if gone(n) {
-			delete(r.neighbours, &n.Neighbour)
+		if !gone(n) {
+			continue
+		}
+		delete(r.neighbours, &n.Neighbour)
+		if !n.deaf {
 			r.neighbourChanges = append(r.neighbourChanges, core.NeighbourChange{Interface: i.Index, Address: n.address})
 		}
 	}
@@ -53,15 +63,26 @@ func (r *Router) dropNeighbours(i *iface, gone func(*neighbour) bool) {
 	}
 }
 
-// rankNeighbours gives the classic core its neighbours, with their costs.
+// rankNeighbours gives the classic core the neighbours that hear us, with their costs.
 func (r *Router) rankNeighbours() {
 	r.table.Neighbours = r.table.Neighbours[:0]
 	for _, i := range r.interfaces {
 		for _, n := range i.neighbours {
 			n.Cost = classic.Distance(i.Cost)
-			r.table.Neighbours = append(r.table.Neighbours, &n.Neighbour)
+			if !n.deaf {
+				r.table.Neighbours = append(r.table.Neighbours, &n.Neighbour)
+			}
 		}
 	}
+	if len(r.prefer) > 0 {
+		slices.SortStableFunc(r.table.Neighbours, func(a, b *classic.Neighbour) int {
+			return cmp.Compare(r.rank(r.neighbours[a]), r.rank(r.neighbours[b]))
+		})
+	}
+}
+
+func (r *Router) rank(n *neighbour) int {
+	return r.prefer.Rank(n.iface.Index, n.address)
 }
 
 // usable is the validation of §3.9.2.
@@ -80,7 +101,7 @@ func (r *Router) metric(d classic.Distance) uint32 { return uint32(min(d, r.infi
 
 func (r *Router) receiveResponse(i *iface, from netip.Addr, entries []entry) {
 	n := r.hear(i, from)
-	if n == nil {
+	if n == nil || n.deaf {
 		return
 	}
 	if slices.ContainsFunc(entries, func(e entry) bool { return !e.usable() }) {

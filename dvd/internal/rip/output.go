@@ -47,14 +47,19 @@ func (r *Router) advertise(out *core.Output) core.Time {
 		if i.greeted && (periodic && tableIsSlow || triggered && !periodic) {
 			i.outbox.addNews(r.changed)
 		}
-		if r.worsened && (periodic || triggered) {
+		if r.worsened && (periodic || triggered) && r.mayLackOffers(i) {
 			i.outbox.request = true
 		}
 		i.greeted = true
-		next = min(next, r.flush(out, i))
+		nextPacket := r.flush(out, i)
+		next = min(next, nextPacket)
+		if periodic && r.updates%echoUpdates == 1 {
+			r.sendEcho(out, i, group)
+		}
 	}
 
 	if periodic {
+		r.updates++
 		// Early and never late, so that three intervals always hold three updates.
 		r.updateAt = r.now + r.interval - r.upTo(r.interval/6)
 	} else if triggered {
@@ -85,11 +90,21 @@ func (r *Router) requestTables(out *core.Output, i *iface) {
 // appendRoute adds what an interface's neighbours are told of a destination, if anything.
 func (r *Router) appendRoute(entries []entry, i *iface, slot int) []entry {
 	d := &r.destinations[slot]
-	distance, told := r.table.Advertise(slot, d.installed.Interface == i.Index)
+	distance, told := r.table.Advertise(slot, leavesBy(d.installed, i))
 	if !told || !d.prefix.IsValid() {
 		return entries
 	}
 	return append(entries, entry{family: familyIP, prefix: d.prefix, metric: r.metric(distance)})
+}
+
+// leavesBy reports whether any of a route's next hops is on the interface.
+func leavesBy(route core.Route, i *iface) bool {
+	for hop := range route.Hops {
+		if hop.Interface == i.Index {
+			return true
+		}
+	}
+	return false
 }
 
 // lookUp answers a request for single routes. It comes from a diagnostic tool,

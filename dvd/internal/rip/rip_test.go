@@ -33,6 +33,7 @@ func TestEachHorizonEndsAtShortestPaths(t *testing.T) {
 	for name, horizon := range horizons {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
 			n := coretest.Draw(t, nodes, core.Setup{Interval: interval, Horizon: horizon, Infinity: infinity})
+			n.DrawShared(t)
 			start := launch(n, rapid.SampledFrom([]Memory{BestRoutes, AllVectors}).Draw(t, "memory"))
 			for range rapid.IntRange(0, 15).Draw(t, "faults") {
 				n.Disturb(t, start)

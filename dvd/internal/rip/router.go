@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"emu/dvd/internal/classic"
@@ -12,14 +13,16 @@ import (
 
 // Router is a RIP speaker. It implements core.Router.
 type Router struct {
-	table    classic.Router
-	memory   Memory
-	interval time.Duration
-	infinity classic.Distance
-	unit     int64
-	random   *rand.Rand
-	now      core.Time
-	counters core.Counters
+	table     classic.Router
+	memory    Memory
+	multipath bool
+	prefer    core.Preference
+	interval  time.Duration
+	infinity  classic.Distance
+	unit      int64
+	random    *rand.Rand
+	now       core.Time
+	counters  core.Counters
 
 	interfaces []*iface // in order of preference
 	byIndex    map[int]*iface
@@ -37,6 +40,8 @@ type Router struct {
 	worsened bool
 
 	updateAt, triggerAt, sweepAt core.Time
+	// updates counts the periodic updates so far.
+	updates int
 
 	neighbourChanges []core.NeighbourChange
 	entries          []entry
@@ -75,7 +80,12 @@ func (r *Router) Configure(now core.Time, setup core.Setup) {
 		r.table.Horizon = setup.Horizon
 		r.infinity = infinity
 		r.updateAt = now
+		for _, n := range r.neighbours {
+			n.boundUntil = min(n.boundUntil, now) // its timers were for the old interval
+		}
 	}
+	r.multipath = setup.Multipath
+	r.prefer = setup.Prefer
 	r.setInterfaces(setup.Interfaces)
 	r.setOrigins(setup.Origins)
 }
@@ -140,12 +150,20 @@ func (r *Router) Receive(now core.Time, index int, from netip.AddrPort, payload 
 		r.counters.Malformed++
 	case !i.admits(from.Addr()) || c == response && from.Port() != Port: // §3.9.2
 		r.counters.OffLink++
+	case r.isOwnOnLAN(i, from.Addr()):
+	case isEcho(entries) && from.Port() == Port:
+		r.receiveEcho(i, c, from, entries)
 	case c == request:
 		r.receiveRequest(i, from, entries)
 	default:
 		r.entries = entries
 		r.receiveResponse(i, from.Addr(), entries)
 	}
+}
+
+// isOwnOnLAN reports whether a packet came from another of our interfaces on the same LAN (§3.9.2).
+func (r *Router) isOwnOnLAN(i *iface, sender netip.Addr) bool {
+	return i.LAN && slices.ContainsFunc(r.interfaces, func(own *iface) bool { return own.IPv4 == sender })
 }
 
 // admits reports whether an address can be a neighbour's. On an unnumbered
@@ -161,7 +179,8 @@ func (r *Router) Step(now core.Time, out *core.Output) core.Time {
 	for _, i := range r.interfaces {
 		r.dropNeighbours(i, func(n *neighbour) bool { return now >= n.expires })
 		for _, n := range i.neighbours {
-			next = min(next, n.expires)
+			nextEcho := r.checkHearing(out, n)
+			next = min(next, n.expires, nextEcho)
 		}
 	}
 	if now >= r.sweepAt {

@@ -58,18 +58,20 @@ func (r *Router) recompute(out *core.Output) {
 		d.touched = false
 		before := r.table.Route(slot).Distance
 		changed := r.table.Recompute(slot, r.infinity)
-		if changed && !d.changed {
-			d.changed = true
-			r.changed = append(r.changed, slot)
-		}
 		route := r.table.Route(slot)
 		r.forgetOffers(slot, route)
-		if r.memory == BestRoutes && route.Distance > before {
+		if route.Distance > before {
 			r.worsened = true
 		}
 		forwarding := core.Route{Prefix: d.prefix, Metric: core.Unreachable}
 		if n := r.neighbours[route.Via]; n != nil {
 			forwarding = core.Route{Prefix: d.prefix, Metric: core.Metric(route.Distance), Interface: n.iface.Index, NextHop: n.address}
+			forwarding.Others = r.otherHops(slot, route)
+		}
+		// The horizon follows every next hop, so a change of the others is news too.
+		if (changed || forwarding.Others != d.installed.Others) && !d.changed {
+			d.changed = true
+			r.changed = append(r.changed, slot)
 		}
 		if forwarding != d.installed {
 			d.installed = forwarding
@@ -84,6 +86,25 @@ func (r *Router) recompute(out *core.Output) {
 	}
 	r.touched = r.touched[:0]
 	r.touchedAll = false
+}
+
+// sharesLoad reports whether a neighbour is a further next hop of a multipath route.
+func (r *Router) sharesLoad(n *classic.Neighbour, slot int, best classic.Route) bool {
+	return r.multipath && best.Via != nil && n != best.Via && n.Through(slot, r.infinity) == best.Distance
+}
+
+func (r *Router) otherHops(slot int, best classic.Route) core.Hops {
+	if !r.multipath {
+		return core.Hops{}
+	}
+	var hops []core.Hop
+	for _, stored := range r.table.Neighbours {
+		if r.sharesLoad(stored, slot, best) {
+			n := r.neighbours[stored]
+			hops = append(hops, core.Hop{Interface: n.iface.Index, Address: n.address})
+		}
+	}
+	return core.HopsOf(hops...)
 }
 
 func (r *Router) sweepBy(t core.Time) { r.sweepAt = min(r.sweepAt, max(t, r.now+r.interval/16)) }
