@@ -5,6 +5,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -72,6 +74,35 @@ func TestLiveRateChangesKeepTheQueue(t *testing.T) {
 				}
 				f.send(10)
 			}
+			f.await(f.sent)
+		}
+	})
+}
+
+func TestLiveRateChangesSpareASteadyFlow(t *testing.T) {
+	eachMeasured(t, func(t *testing.T, w *network) {
+		for _, delay := range []time.Duration{0, ms} {
+			p := w.pair(topo.Shaping{Delay: delay, Rate: mbit, Queue: 5000})
+			f := w.flow(p, p.peer)
+			f.size = 100
+			var sending sync.WaitGroup
+			var done atomic.Bool
+			stop := func() {
+				done.Store(true)
+				sending.Wait()
+			}
+			t.Cleanup(stop)
+			sending.Go(func() {
+				for !done.Load() {
+					f.offer(mbit, 10)
+				}
+			})
+			for _, rate := range []topo.Rate{mbit / 2, 200 * mbit, mbit / 2, 0, mbit / 2, 2 * mbit} {
+				f.await(len(f.arrived()) + 20)
+				p.Shaping.Rate = rate
+				w.apply()
+			}
+			stop()
 			f.await(f.sent)
 		}
 	})

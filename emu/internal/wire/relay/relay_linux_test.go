@@ -107,6 +107,7 @@ func (p packet) build() frame {
 	binary.BigEndian.PutUint16(transport[checksumAt:], sum(slices.Concat(addresses, []byte{0, protocol}, length)))
 	f[vnetFlags] = unix.VIRTIO_NET_HDR_F_NEEDS_CSUM
 	f.setField(vnetCsumStart, len(f.ethernet()))
+	f.setField(vnetCsumOffset, checksumAt)
 	if len(p.payload) > segmentSize {
 		f[vnetGSOType] = gso
 		f.setField(vnetGSOSize, segmentSize)
