@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/netip"
 	"slices"
 	"sync"
 
 	"emu/emu/internal/lab"
+	"emu/emu/internal/network"
 	"emu/emu/internal/parallel"
 	"emu/emu/internal/spec"
 	"emu/emu/internal/verdict"
@@ -15,53 +17,106 @@ import (
 )
 
 // Routes returns the routes from the named nodes, or from all, to the other nodes
-// that they can reach, in the topology's order. A host or a user's own daemon cannot
-// be asked, so its routes are those in the kernel that deliver, at the cost of the
-// path that they take.
+// that they can reach, in the topology's order, and then to announced prefixes. A host
+// or a user's own daemon cannot be asked, so its routes are those in the kernel that
+// deliver, at the cost of the path that they take. So are routes to a host on a LAN.
 func (l *Lab) Routes(ctx context.Context, nodes ...string) ([]Route, error) {
 	s, chosen, err := l.loadNodes(nodes...)
 	if err != nil {
 		return nil, err
 	}
 	readTables := sync.OnceValues(func() (*verdict.Tables, error) { return s.Subject().ReadTables(ctx) })
-	return askNodes(ctx, s, chosen, func(node int) ([]Route, error) {
-		if s.Specs.Nodes[node].Routing == spec.OwnDaemon {
-			routes, err := daemonRoutes(ctx, s, node)
-			return routes, unlessDead(s, node, err)
+	all := destinationsOf(s.Network)
+	return askNodes(ctx, s, chosen, func(node int) (routes []Route, err error) {
+		if s.Nodes[node].Switch {
+			return nil, nil
 		}
-		tables, err := readTables()
-		if err != nil {
-			return nil, err
+		hasDaemon := s.Specs.Nodes[node].Routing == spec.OwnDaemon
+		var held map[netip.Prefix]Route
+		if hasDaemon {
+			held, err = daemonRoutes(ctx, s, node)
+			if err != nil {
+				return nil, unlessDead(s, node, err)
+			}
 		}
-		return deliveringRoutes(tables, node), nil
+		for _, to := range all {
+			route := held[to.prefix]
+			if !hasDaemon || to.inSubnet {
+				tables, err := readTables()
+				if err != nil {
+					return nil, err
+				}
+				route = deliveringRoute(tables, node, to)
+			}
+			if route.Via != "" {
+				route.Node, route.Destination = s.NodeName(node), to.name
+				routes = append(routes, route)
+			}
+		}
+		return routes, nil
 	})
 }
 
-func daemonRoutes(ctx context.Context, s *lab.Snapshot, node int) ([]Route, error) {
-	held, err := s.Machine.Daemon(node).Routes(ctx)
-	routes := make([]Route, len(s.Nodes))
-	for _, r := range held {
-		if to, ok := s.Destination(r.Prefix); ok {
-			routes[to] = Route{
-				Node: s.NodeName(node), Destination: s.NodeName(to), Cost: topo.Cost(r.Cost),
-				Via: s.Neighbour(node, r.Interface), Interface: r.Interface,
-			}
-		}
-	}
-	return slices.DeleteFunc(routes, func(r Route) bool { return r.Node == "" }), err
+// destination is a node with an address, or an announced prefix.
+type destination struct {
+	name string
+	// index counts among the nodes or, if announced is set, among those prefixes.
+	index     int
+	announced bool
+	// prefix is what daemons call it. That is a subnet if inSubnet is set, and
+	// beyond is then what is left to pay on arriving there.
+	prefix   netip.Prefix
+	inSubnet bool
+	beyond   topo.Cost
 }
 
-func deliveringRoutes(t *verdict.Tables, from int) (routes []Route) {
-	for to := range t.Nodes {
-		path := t.Follow(from, to)
-		if to != from && path.Delivers {
-			routes = append(routes, Route{
-				Node: t.NodeName(from), Destination: t.NodeName(to), Cost: path.Cost,
-				Via: t.NodeName(path.First.Peer.Node), Interface: path.First.Own.Interface,
-			})
+func destinationsOf(n *network.Network) (all []destination) {
+	for i, node := range n.Nodes {
+		to := destination{name: node.Name, index: i, prefix: network.Single(node.Address)}
+		if p, onPort := n.HomePort(i, node.Address); onPort {
+			to.prefix, to.inSubnet = n.Links[p.Link].Subnet, true
+			if !n.OnLAN(p) {
+				to.beyond = n.Links[p.Link].Cost
+			}
+		}
+		if node.Address.IsValid() {
+			all = append(all, to)
 		}
 	}
-	return routes
+	for i, prefix := range n.Announced() {
+		all = append(all, destination{name: prefix.String(), index: i, announced: true, prefix: prefix})
+	}
+	return all
+}
+
+func daemonRoutes(ctx context.Context, s *lab.Snapshot, node int) (map[netip.Prefix]Route, error) {
+	held, err := s.Machine.Daemon(node).Routes(ctx)
+	routes := make(map[netip.Prefix]Route, len(held))
+	for _, r := range held {
+		route := routes[r.Prefix]
+		route.Cost = topo.Cost(r.Cost)
+		route.addHop(s.NeighbourAt(node, r.Interface, r.Neighbour), r.Interface)
+		routes[r.Prefix] = route
+	}
+	return routes, err
+}
+
+// deliveringRoute has no next hop unless the packets arrive.
+func deliveringRoute(t *verdict.Tables, from int, to destination) (route Route) {
+	target := to.index
+	if to.announced {
+		target += t.Judge.FirstAnnounced
+	}
+	path := t.Follow(from, target)
+	if !path.Delivers {
+		return route
+	}
+	route.Cost = path.Cost
+	for _, hop := range path.Hops {
+		port := slices.IndexFunc(t.Ports[from], func(p network.Port) bool { return p.Link == int(hop.Link) })
+		route.addHop(t.NodeName(int(hop.Neighbour)), t.Ports[from][port].Own.Interface)
+	}
+	return route
 }
 
 // Vectors returns what the neighbours of the named nodes, or of all, have advertised.
@@ -70,22 +125,26 @@ func (l *Lab) Vectors(ctx context.Context, nodes ...string) ([]Vector, error) {
 	if err != nil {
 		return nil, err
 	}
+	byPrefix := map[netip.Prefix][]destination{}
+	for _, to := range destinationsOf(s.Network) {
+		byPrefix[to.prefix] = append(byPrefix[to.prefix], to)
+	}
 	return askNodes(ctx, s, chosen, func(node int) ([]Vector, error) {
-		vectors, err := daemonVectors(ctx, s, node)
+		vectors, err := daemonVectors(ctx, s, node, byPrefix)
 		return vectors, unlessDead(s, node, err)
 	})
 }
 
-func daemonVectors(ctx context.Context, s *lab.Snapshot, node int) (vectors []Vector, err error) {
+func daemonVectors(ctx context.Context, s *lab.Snapshot, node int, byPrefix map[netip.Prefix][]destination) (vectors []Vector, err error) {
 	held, err := s.Machine.Daemon(node).Vectors(ctx)
 	for _, h := range held {
 		v := Vector{
-			Node: s.NodeName(node), Neighbour: s.Neighbour(node, h.Interface), Interface: h.Interface,
+			Node: s.NodeName(node), Neighbour: s.NeighbourAt(node, h.Interface, h.Neighbour), Interface: h.Interface,
 			LinkCost: topo.Cost(h.Cost), Distances: map[string]topo.Cost{},
 		}
 		for _, r := range h.Routes {
-			if to, ok := s.Destination(r.Prefix); ok {
-				v.Distances[s.NodeName(to)] = topo.Cost(r.Cost)
+			for _, to := range byPrefix[r.Prefix] {
+				v.Distances[to.name] = topo.Cost(r.Cost) + to.beyond
 			}
 		}
 		vectors = append(vectors, v)

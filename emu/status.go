@@ -52,14 +52,28 @@ const (
 	NodeMissing = verdict.NodeMissing
 )
 
+// NodeKind says what a node is.
+type NodeKind string
+
+// The kinds of node.
+const (
+	RouterNode NodeKind = "router"
+	HostNode   NodeKind = "host"
+	SwitchNode NodeKind = "switch"
+)
+
 // NodeStatus describes a node.
 type NodeStatus struct {
-	Name    string     `json:"name"`
+	Name string   `json:"name"`
+	Kind NodeKind `json:"kind"`
+	// Address is invalid for a switch, and may be for a manual node.
 	Address netip.Addr `json:"address"`
 	// Address6 is valid in a dual-stack lab.
 	Address6 netip.Addr `json:"address6,omitzero"`
 	Netns    string     `json:"netns"`
 	Host     bool       `json:"host,omitzero"`
+	// Manual is set if the node's addresses and routes are left to its user.
+	Manual bool `json:"manual,omitzero"`
 	// PID is the daemon's, or 0.
 	PID   int       `json:"pid"`
 	State NodeState `json:"state"`
@@ -97,7 +111,8 @@ type LinkStatus struct {
 	Cost  topo.Cost  `json:"cost"`
 	Up    bool       `json:"up"`
 	State LinkState  `json:"state"`
-	// Shaping is written as in a topology file: "delay 2ms loss 1%".
+	// Shaping is written as in a topology file: "delay 2ms loss 1%". If the
+	// directions differ it reads "forward: …; reverse: …".
 	Shaping string `json:"shaping,omitempty"`
 }
 
@@ -107,4 +122,10 @@ type LinkEnd struct {
 	Interface string `json:"interface"`
 	// Address is valid on a numbered link.
 	Address netip.Addr `json:"address,omitzero"`
+	// Cut is set if a cut in one direction drops what this end sends.
+	Cut bool `json:"cut,omitzero"`
+	// Shaping is that of what this end sends, if the directions differ.
+	Shaping string `json:"shaping,omitempty"`
+	// Port is, on a switch, "forwarding", "blocking", "listening", "learning" or "disabled".
+	Port string `json:"port,omitempty"`
 }

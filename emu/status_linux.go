@@ -2,10 +2,12 @@ package emu
 
 import (
 	"context"
+	"slices"
 
 	"emu/dvd"
 	"emu/emu/internal/lab"
 	"emu/emu/internal/verdict"
+	"emu/topo"
 )
 
 // Status reads the lab's nodes, links and routes from the kernel, and judges them.
@@ -55,6 +57,7 @@ func nodeStatuses(s *lab.Snapshot, o *verdict.Observation, daemons []dvd.Status)
 	for i, node := range s.Nodes {
 		nodes[i] = NodeStatus{
 			Name: node.Name, Address: node.Address, Address6: node.Address6, Netns: node.Netns, Host: node.Host,
+			Kind: kindOf(node.Node), Manual: node.Manual,
 			PID: o.Observed.Nodes[i].PID, State: o.NodeStates[i],
 			Malformed: daemons[i].Malformed, OffLink: daemons[i].OffLink, OverLimit: daemons[i].OverLimit,
 		}
@@ -65,13 +68,29 @@ func nodeStatuses(s *lab.Snapshot, o *verdict.Observation, daemons []dvd.Status)
 	return nodes, err
 }
 
+func kindOf(node topo.Node) NodeKind {
+	switch {
+	case node.Switch:
+		return SwitchNode
+	case node.Host:
+		return HostNode
+	}
+	return RouterNode
+}
+
 func linkStatuses(o *verdict.Observation) []LinkStatus {
 	links := make([]LinkStatus, len(o.Links))
 	for i, link := range o.Links {
 		state := o.LinkStates[i]
-		links[i] = LinkStatus{Cost: link.Cost, Up: state == LinkUp, State: state, Shaping: link.Shaping.String()}
+		links[i] = LinkStatus{Cost: link.Cost, Up: state == LinkUp, State: state, Shaping: link.DescribeShaping()}
 		for side, end := range link.Ends {
 			links[i].Ends[side] = LinkEnd{Node: o.NodeName(end.Node), Interface: end.Interface, Address: end.Address}
+			status := &links[i].Ends[side]
+			status.Cut = o.IsCutFrom(i, side) && !slices.Contains(o.Cut, link.ID)
+			status.Port = string(o.Observed.Nodes[end.Node].Interfaces[end.Index].Port)
+			if link.ShapingFrom(0) != link.ShapingFrom(1) {
+				status.Shaping = link.ShapingFrom(side).String()
+			}
 		}
 	}
 	return links

@@ -16,7 +16,7 @@ func (l *Lab) Toward(ctx context.Context, node string) ([]Forwarding, error) {
 	all := make([]Forwarding, len(s.Nodes))
 	for from := range all {
 		path := tables.Follow(from, nodes[0])
-		all[from] = Forwarding{Node: s.NodeName(from), Link: path.First.Link, Delivers: path.Delivers, Cost: path.Cost, Problem: path.Problem}
+		all[from] = Forwarding{Node: s.NodeName(from), Link: path.Link, Delivers: path.Delivers, Cost: path.Cost, Problem: path.Problem}
 	}
 	return all, nil
 }

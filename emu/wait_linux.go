@@ -38,7 +38,7 @@ func (l *Lab) DeadRouters() ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if node.Stopped && !s.Nodes[i].Host || node.Daemon != nil && pid == 0 {
+		if node.Stopped && s.Nodes[i].IsRouter() || node.Daemon != nil && pid == 0 {
 			dead = append(dead, node.Name)
 		}
 	}

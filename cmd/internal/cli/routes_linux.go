@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,7 +22,7 @@ func routesCommand() *cobra.Command {
 
 With --vectors, show each router's distance table: a row for each destination
 and a column for each neighbour. A cell is the link's cost plus the distance that
-the neighbour advertised, or INF if it offers no route. A star marks the route in use.`,
+the neighbour advertised, or INF if it offers no route. A star marks the routes in use.`,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeNodes(1),
 		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, args []string) error {
@@ -31,19 +33,40 @@ the neighbour advertised, or INF if it offers no route. A star marks the route i
 				}
 				return show(cmd, tables.entries(), tables.print)
 			}
-			routes, err := lab.Routes(cmd.Context(), args...)
+			routes, err := readRoutes(cmd, lab, args)
 			if err != nil {
 				return err
 			}
 			return show(cmd, list(routes), func(w io.Writer) {
 				table(w, "NODE\tDESTINATION\tCOST\tVIA\tINTERFACE", routes, func(r emu.Route) string {
-					return fmt.Sprintf("%s\t%s\t%v\t%s\t%s", r.Node, r.Destination, r.Cost, r.Via, r.Interface)
+					return fmt.Sprintf("%s\t%s\t%v\t%s\t%s", r.Node, r.Destination, r.Cost, strings.Join(r.Vias.List(), ","), strings.Join(r.Interfaces.List(), ","))
 				})
 			})
 		}),
 	}
 	cmd.Flags().BoolVar(&vectors, "vectors", false, "also show what each neighbour advertised")
 	return withJSON(cmd)
+}
+
+// readRoutes lists the next hops of every route, even if it has only one.
+func readRoutes(cmd *cobra.Command, lab *emu.Lab, nodes []string) ([]emu.Route, error) {
+	routes, err := lab.Routes(cmd.Context(), nodes...)
+	for i, r := range routes {
+		routes[i].Vias = cmp.Or(r.Vias, emu.Names(r.Via))
+		routes[i].Interfaces = cmp.Or(r.Interfaces, emu.Names(r.Interface))
+	}
+	return routes, err
+}
+
+// usesVector reports whether a route has a vector's neighbour as a next hop.
+func usesVector(r emu.Route, v emu.Vector) bool {
+	interfaces := r.Interfaces.List()
+	for i, via := range r.Vias.List() {
+		if via == v.Neighbour && interfaces[i] == v.Interface {
+			return true
+		}
+	}
+	return false
 }
 
 type pair struct{ node, destination string }
@@ -60,7 +83,7 @@ func readDistanceTables(cmd *cobra.Command, lab *emu.Lab, nodes []string) (*dist
 	if err != nil {
 		return nil, err
 	}
-	routes, err := lab.Routes(cmd.Context(), nodes...)
+	routes, err := readRoutes(cmd, lab, nodes)
 	if err != nil {
 		return nil, err
 	}
@@ -70,10 +93,19 @@ func readDistanceTables(cmd *cobra.Command, lab *emu.Lab, nodes []string) (*dist
 	}
 	t := &distanceTables{nodes: nodes, routes: map[pair]emu.Route{}, vectors: map[string][]emu.Vector{}}
 	for _, node := range plan.Nodes {
-		t.destinations = append(t.destinations, node.Name)
+		if node.Address.IsValid() {
+			t.destinations = append(t.destinations, node.Name)
+		}
 	}
 	if len(nodes) == 0 {
-		t.nodes = t.destinations
+		t.nodes = slices.Clone(t.destinations)
+	}
+	for _, node := range plan.Nodes {
+		for _, prefix := range node.Announce {
+			if !slices.Contains(t.destinations, prefix.String()) {
+				t.destinations = append(t.destinations, prefix.String())
+			}
+		}
 	}
 	for _, r := range routes {
 		t.routes[pair{r.Node, r.Destination}] = r
@@ -144,7 +176,7 @@ func (t *distanceTables) print(w io.Writer) {
 					continue
 				}
 				row += fmt.Sprintf("\t%v+%v=%v", v.LinkCost, distance, v.LinkCost+distance)
-				if t.routes[pair{node, to}].Interface == v.Interface {
+				if usesVector(t.routes[pair{node, to}], v) {
 					row += " *"
 				}
 			}

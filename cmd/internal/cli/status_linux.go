@@ -73,7 +73,7 @@ func printStatus(w io.Writer, s *emu.Status) {
 	table(w, "NODE\tADDRESS\tNAMESPACE\tPID\tSTATE", s.Nodes, nodeRow)
 	fmt.Fprintln(w)
 	table(w, "LINK\t\tCOST\tSTATE\tSHAPING", s.Links, func(l emu.LinkStatus) string {
-		return fmt.Sprintf("%v\t%v\t%v\t%s\t%s", endReport(l.Ends[0]), endReport(l.Ends[1]), l.Cost, l.State, l.Shaping)
+		return fmt.Sprintf("%v\t%v\t%v\t%s\t%s", endText(l.Ends[0]), endText(l.Ends[1]), l.Cost, linkStateText(l), l.Shaping)
 	})
 	fmt.Fprintf(w, "\nprotocol: %s\nshaper: %s", s.Protocol, s.Shaper)
 	if r := s.Relay; r != nil {
@@ -90,13 +90,38 @@ func printStatus(w io.Writer, s *emu.Status) {
 	}
 }
 
+func endText(end emu.LinkEnd) string {
+	return endReport{Node: end.Node, Interface: end.Interface, Address: end.Address}.String()
+}
+
+func linkStateText(l emu.LinkStatus) string {
+	text := string(l.State)
+	for side, end := range l.Ends {
+		far := l.Ends[1-side]
+		if l.State == emu.LinkCut && end.Cut && !far.Cut {
+			text += fmt.Sprintf(" from %s to %s", end.Node, far.Node)
+		}
+		if l.Up && end.Port != "" && end.Port != "forwarding" {
+			text += fmt.Sprintf(" (%s at %s)", end.Port, end.Node)
+		}
+	}
+	return text
+}
+
 func nodeRow(n emu.NodeStatus) string {
 	pid, state := "-", string(n.State)
 	if n.PID != 0 {
 		pid = strconv.Itoa(n.PID)
 	}
-	if n.Host {
-		state += " (host)"
+	if n.Kind != emu.RouterNode {
+		state += " (" + string(n.Kind) + ")"
+	}
+	if n.Manual {
+		state += " (manual)"
+	}
+	address := "-"
+	if n.Address.IsValid() {
+		address = addresses(n.Address, n.Address6)
 	}
 	if c := n.Container; c != nil && !c.Running {
 		state += " (container not running)"
@@ -104,5 +129,5 @@ func nodeRow(n emu.NodeStatus) string {
 	if n.Malformed+n.OffLink+n.OverLimit > 0 {
 		state += fmt.Sprintf(" (ignored: %d malformed, %d off-link, %d over a limit)", n.Malformed, n.OffLink, n.OverLimit)
 	}
-	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns, pid, state)
+	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, address, n.Netns, pid, state)
 }

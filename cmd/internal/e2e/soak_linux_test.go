@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -15,6 +16,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"emu/emu"
+	"emu/topo"
 )
 
 // chaos injects seeded faults. Each returns what undoes it, or nil if the daemons must.
@@ -31,6 +33,9 @@ func (c chaos) anyNode() string { return c.start.Nodes[c.random.IntN(len(c.start
 // onLink acts on a link with one set of words, and undoes that with another.
 func (c chaos) onLink(do, undo string) func() {
 	ends := c.start.Links[c.random.IntN(len(c.start.Links))].Ends
+	if c.random.IntN(2) == 0 {
+		ends[0], ends[1] = ends[1], ends[0]
+	}
 	run := func(words string) {
 		c.emu(append([]string{"link", ends[0].Node, ends[1].Node}, strings.Fields(words)...)...)
 	}
@@ -98,13 +103,44 @@ func (c chaos) overflow() func() {
 	return nil
 }
 
+// soakTopology is 50 routers with four LANs among them, each of two switches, three
+// routers and a host. Two routers announce one address, and one a default route.
+func soakTopology(t *testing.T, protocol string, seed int, multipath bool) string {
+	generated := run(t, emuBin(), "gen", "random", "50", "--seed", strconv.Itoa(seed), "--protocol", protocol, "--interval", "200ms", "--cost-unit", "100us")
+	topology, err := topo.Parse("soak.yaml", []byte(generated))
+	must(t, err)
+	topology.Routing.Multipath = multipath
+	random := rand.New(rand.NewPCG(uint64(seed), 1))
+	routers := random.Perm(len(topology.Nodes))
+	anycast := netip.MustParsePrefix("198.51.100.53/32")
+	topology.Nodes[routers[0]].Announce = []netip.Prefix{anycast}
+	topology.Nodes[routers[3]].Announce = []netip.Prefix{anycast, netip.MustParsePrefix("0.0.0.0/0")}
+	join := func(a, b string) {
+		cost := topology.Links[random.IntN(len(topology.Links))].Cost
+		topology.Links = append(topology.Links, topo.Link{Ends: [2]string{a, b}, Settings: topo.Settings{Cost: cost}})
+	}
+	for lan := range 4 {
+		left, right, host := fmt.Sprint("left", lan), fmt.Sprint("right", lan), fmt.Sprint("host", lan)
+		topology.Nodes = append(topology.Nodes, topo.Node{Name: left, Switch: true}, topo.Node{Name: right, Switch: true}, topo.Node{Name: host, Host: true})
+		topology.Links = append(topology.Links, topo.Link{Ends: [2]string{left, right}})
+		join(host, right)
+		for i, side := range []string{left, left, right} {
+			join(topology.Nodes[routers[3*lan+i]].Name, side)
+		}
+	}
+	var text strings.Builder
+	must(t, topology.WriteYAML(&text))
+	return text.String()
+}
+
 // TestSoak wants the shortest paths after every fault, with up to four in force.
 func TestSoak(t *testing.T) {
 	needKernel(t)
-	for _, protocol := range []string{"babel", "rip"} {
+	for i, protocol := range []string{"babel", "rip"} {
 		t.Run(protocol, func(t *testing.T) {
 			seed := setting(t, "EMU_SEED", 1)
-			l := upText(t, run(t, emuBin(), "gen", "random", "50", "--seed", strconv.Itoa(seed), "--protocol", protocol, "--interval", "200ms", "--cost-unit", "100us"))
+			// Each seed has multipath under one protocol, and the next seed under the other.
+			l := upText(t, soakTopology(t, protocol, seed, (seed+i)%2 == 1))
 			c := chaos{l, rand.New(rand.NewPCG(uint64(seed), 0)), l.status(), new(int)}
 			faults := []struct {
 				name   string
@@ -113,6 +149,8 @@ func TestSoak(t *testing.T) {
 				{"flap", c.flap}, {"stop", c.stop}, {"kill", c.kill}, {"overflow", c.overflow},
 				{"down", func() func() { return c.onLink("down", "up") }},
 				{"cut", func() func() { return c.onLink("cut", "up") }},
+				{"one-way cut", func() func() { return c.onLink("cut --one-way", "up") }},
+				{"one-way loss", func() func() { return c.onLink("set --one-way --loss 100%", "set --one-way --loss 0") }},
 				{"loss", func() func() { return c.onLink("set --loss 10%", "set --loss 0") }},
 				{"cost", func() func() { c.onLink(fmt.Sprint("set --cost ", 1+c.random.IntN(10)), ""); return nil }},
 				{"delete", func() func() { h := c.kernel(c.anyNode()); c.deleteRoutes(h); h.Close(); return nil }},

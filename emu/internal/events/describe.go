@@ -53,9 +53,13 @@ func (d *describer) count(raw nodeEvent) (to int, _ *counting.Count) {
 	if !isNode || !linked {
 		return 0, nil
 	}
+	via, known := d.Speaker(port, raw.Neighbour)
+	if !known {
+		return 0, nil
+	}
 	d.detector.Pause = 2*d.Routing.Interval + time.Second
 	return to, d.detector.Observe(counting.Change{
-		Time: time.UnixMicro(raw.Micros), Node: raw.node, Via: port.Peer.Node, Destination: to,
+		Time: time.UnixMicro(raw.Micros), Node: raw.node, Via: via, Destination: to,
 		Cost: topo.Cost(raw.Cost), LinkCost: d.Links[port.Link].Cost,
 	})
 }
@@ -64,7 +68,7 @@ func (d *describer) describe(raw nodeEvent) Event {
 	e := Event{Time: time.UnixMicro(raw.Micros), Kind: raw.Kind, Interface: raw.Interface, Cost: topo.Cost(raw.Cost), Text: raw.Text}
 	if raw.node != wholeLab {
 		e.Node = d.NodeName(raw.node)
-		e.Neighbour = d.Neighbour(raw.node, raw.Interface)
+		e.Neighbour = d.NeighbourAt(raw.node, raw.Interface, raw.Neighbour)
 	}
 	if raw.Prefix.IsValid() {
 		e.Destination = d.PrefixName(raw.Prefix)
@@ -79,7 +83,7 @@ func (d *describer) describe(raw nodeEvent) Event {
 	case dvd.NeighbourDown:
 		e.Text = fmt.Sprintf("neighbour %s dropped", e.Neighbour)
 	case dvd.RouteChanged:
-		e.Text = fmt.Sprintf("route to %s is %v via %s", e.Destination, e.Cost, e.Neighbour)
+		e.Text = fmt.Sprintf("route to %s is %v via %s", e.Destination, e.Cost, d.viaText(raw))
 	case dvd.Unreachable:
 		e.Text = e.Destination + " is unreachable"
 	case dvd.VectorReceived:
@@ -92,6 +96,18 @@ func (d *describer) describe(raw nodeEvent) Event {
 		e.Text = "older events were discarded"
 	}
 	return e
+}
+
+// viaText names every next hop of a changed route.
+func (d *describer) viaText(raw nodeEvent) string {
+	if len(raw.Routes) == 0 {
+		return d.NeighbourAt(raw.node, raw.Interface, raw.Neighbour)
+	}
+	names := make([]string, len(raw.Routes))
+	for i, r := range raw.Routes {
+		names[i] = d.NeighbourAt(raw.node, r.Interface, r.Neighbour)
+	}
+	return strings.Join(names, ", ")
 }
 
 func (d *describer) vectorText(routes []dvd.Route) string {

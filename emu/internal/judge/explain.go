@@ -37,7 +37,7 @@ func (j *Judge) Explain(tables []*Table, limit int) (findings []Finding, total i
 			continue
 		}
 		for to := range j.Targets {
-			if _, wrong := j.wrongHop(from, to, table); !wrong {
+			if j.rightFor(from, to, table) {
 				continue
 			}
 			total++
@@ -69,7 +69,14 @@ func (j *Judge) Worst(from, to int, table *Table) Hop {
 	if hop, wrong := j.wrongHop(from, to, table); wrong {
 		return hop
 	}
-	return table.Hops(to)[0]
+	// Of several right hops, the one that wins ties is shown.
+	hops := table.Hops(to)
+	if len(hops) > 1 {
+		if best, _ := j.Best(from, to); slices.Contains(hops, best) {
+			return best
+		}
+	}
+	return hops[0]
 }
 
 // Follow walks the tables from one node towards a target.
@@ -105,6 +112,8 @@ func (j *Judge) obstacle(tables []*Table, at, to int) string {
 		return fmt.Sprintf("%s sends to %s, which is dead", j.name(at), j.name(int(hop.Neighbour)))
 	case !j.alive.Links[hop.Link]:
 		return fmt.Sprintf("%s sends to %s over a dead link", j.name(at), j.name(int(hop.Neighbour)))
+	case !j.widest.joins(at, hop):
+		return fmt.Sprintf("%s sends to %s, which its LAN no longer joins it to", j.name(at), j.name(int(hop.Neighbour)))
 	}
 	return ""
 }
@@ -120,6 +129,9 @@ func (j *Judge) examine(tables []*Table, from, to int) Finding {
 		f.Kind, f.Text = Stale, "stale route"
 	case w.Lost != "":
 		f.Kind, f.Text = BlackHole, "black hole: "+w.Lost
+	case j.lacksHop(from, to, tables[from]) != NoRoute:
+		want = j.lacksHop(from, to, tables[from])
+		f.Kind, f.Text = Detour, "a next hop is missing"
 	default:
 		f.Kind, f.Text = Detour, "wrong route via "+j.via(from, j.Worst(from, to, tables[from]))
 	}
@@ -143,6 +155,10 @@ func (j *Judge) names(nodes []int) string {
 }
 
 func (j *Judge) via(from int, hop Hop) string {
-	own, _ := j.ends(from, int(hop.Link))
+	ends := &j.plan.Links[hop.Link].Ends
+	own := &ends[0]
+	if own.Node != from {
+		own = &ends[1]
+	}
 	return fmt.Sprintf("%s (%s)", j.name(int(hop.Neighbour)), own.Interface)
 }

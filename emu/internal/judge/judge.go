@@ -3,7 +3,6 @@
 package judge
 
 import (
-	"net/netip"
 	"slices"
 
 	"emu/emu/internal/network"
@@ -13,113 +12,111 @@ import (
 // Alive says what works, by index into the plan.
 type Alive struct {
 	Nodes []bool
-	// Links carry packets, and have no dead end. Carriers only look as if they do.
-	// A router knows a host only by its carrier, so a host's link counts as working while it has one.
+	// Links carry packets both ways, and have no dead end. Carriers only look as if they do.
+	// A router knows a host only by its carrier, so the link between them counts as working while it has one.
 	Links, Carriers []bool
-}
-
-// Target is a prefix that routes must lead to.
-type Target struct {
-	Name   string
-	Prefix netip.Prefix
-	// homes are the nodes that need no route to it, and origins those of them
-	// that announce it now.
-	homes, origins []int
 }
 
 // Judge knows the right routes while the same nodes and links are alive.
 type Judge struct {
-	// Targets begins with the nodes' addresses, in the plan's order.
-	Targets []Target
-	// Mixed is set if some node runs a user's own daemon. Its rule for ties is
+	// Targets begins with the nodes, in the plan's order, and ends with the
+	// prefixes that they announce, from FirstAnnounced on.
+	Targets        []Target
+	FirstAnnounced int
+	// Mixed is set if some node may run a user's own daemon. Its rule for ties is
 	// unknown and its metrics reach the others, so any shortest path is then right.
 	Mixed bool
 
-	plan  *topo.Plan
+	plan  *network.Network
 	alive Alive
-	paths *topo.Paths
-	// probes are in the order of their addresses.
-	probes []probe
+	// paths are those that emu provides. widest also cross what it leaves to its
+	// user, and are the same value if that is nothing.
+	paths, widest *reference
+	// probes are in the order of their addresses. The addressless targets have none.
+	probes      []probe
+	addressless []int
 }
 
 // New returns a judge for what is alive.
-func New(plan *topo.Plan, alive Alive) *Judge {
-	j := &Judge{
-		plan: plan, alive: alive,
-		paths: plan.Paths(func(link int) bool { return alive.Links[link] }),
+func New(plan *network.Network, alive Alive) *Judge {
+	j := &Judge{plan: plan, alive: alive}
+	j.paths = newReference(plan.Plan, j.Carries)
+	j.widest = j.paths
+	if finished := asIfFinished(plan.Plan); finished != nil {
+		j.widest = newReference(finished, j.Carries)
 	}
-	for i, node := range plan.Nodes {
-		j.addTarget(node.Name, netip.PrefixFrom(node.Address, 32), true, i)
-		j.Mixed = j.Mixed || node.NoDaemon
-	}
-	for i, node := range plan.Nodes {
-		if plan.IPv6 {
-			j.addTarget(node.Name+network.IPv6Suffix, netip.PrefixFrom(node.Address6, 128), true, i)
-		}
-	}
-	for i, link := range plan.Links {
-		a, b := link.Ends[0], link.Ends[1]
-		// Whether and when a user's daemon announces its subnets is its own affair.
-		if link.Subnet.IsValid() && !plan.Nodes[a.Node].NoDaemon && !plan.Nodes[b.Node].NoDaemon {
-			j.addTarget(link.Subnet.String(), link.Subnet, alive.Carriers[i], a.Node, b.Node)
-			j.probes = append(j.probes, probe{a.Address, len(j.Targets) - 1}, probe{b.Address, len(j.Targets) - 1})
-		}
-	}
-	slices.SortFunc(j.probes, func(a, b probe) int { return a.address.Compare(b.address) })
+	j.Mixed = slices.ContainsFunc(plan.Nodes, func(n topo.PlanNode) bool { return n.NoDaemon || n.Manual && n.IsRouter() && len(n.Run) > 0 })
+	j.addTargets()
 	return j
 }
 
-func (j *Judge) addTarget(name string, prefix netip.Prefix, announced bool, homes ...int) {
-	origins := slices.DeleteFunc(slices.Clone(homes), func(node int) bool { return !announced || !j.alive.Nodes[node] })
-	if len(homes) > 1 { // a subnet, which only routers announce
-		origins = slices.DeleteFunc(origins, func(node int) bool { return j.plan.Nodes[node].Host })
-	}
-	if prefix.IsSingleIP() {
-		j.probes = append(j.probes, probe{prefix.Addr(), len(j.Targets)})
-	}
-	j.Targets = append(j.Targets, Target{name, prefix, homes, origins})
-}
+// Carries reports whether a link is alive.
+func (j *Judge) Carries(link int) bool { return j.alive.Links[link] }
 
 // Home reports whether a node needs no route to a target.
 func (j *Judge) Home(node, to int) bool { return slices.Contains(j.Targets[to].homes, node) }
 
+// Learns reports whether a node's daemon must hold a target at its right cost, or else not at all.
+func (j *Judge) Learns(node, to int) bool {
+	target := &j.Targets[to]
+	return !target.inSubnet && !target.unjudged && !j.Home(node, to)
+}
+
 // Best returns the right first hop towards a target, or NoRoute, and the path's cost.
-func (j *Judge) Best(from, to int) (best Hop, least topo.Cost) {
-	best = NoRoute
-	for _, origin := range j.Targets[to].origins {
-		link, cost, ok := j.paths.Next(from, origin)
-		if !ok {
+// Of equal hops it is the one whose neighbour's name sorts first.
+func (j *Judge) Best(from, to int) (Hop, topo.Cost) {
+	target := &j.Targets[to]
+	if j.Home(from, to) {
+		return NoRoute, 0
+	}
+	if slices.Contains(target.onLink, from) {
+		return j.straightTo(from, target)
+	}
+	if cost, reachable := target.distance(from); reachable {
+		for _, hop := range j.paths.hops[from]() {
+			if j.begins(hop, target, cost) {
+				return hop, cost
+			}
+		}
+	}
+	return NoRoute, 0
+}
+
+// straightTo returns the hop to a node in a subnet of the sender's.
+func (j *Judge) straightTo(from int, target *Target) (Hop, topo.Cost) {
+	for _, hop := range j.paths.hops[from]() {
+		if int(hop.Neighbour) != target.homes[0] {
 			continue
 		}
-		_, far := j.ends(from, link)
-		hop := Hop{Link: int32(link), Neighbour: int32(far.Node)}
-		if best == NoRoute || cost < least || cost == least && j.prefers(hop, best) {
-			best, least = hop, cost
+		if link := &j.plan.Links[hop.Link]; link.Subnet.Contains(target.Prefix.Addr()) || link.Subnet6.Contains(target.Prefix.Addr()) {
+			return hop, link.Cost
 		}
 	}
-	return best, least
+	return NoRoute, 0
 }
 
-func (j *Judge) prefers(a, b Hop) bool {
-	if nameA, nameB := j.name(int(a.Neighbour)), j.name(int(b.Neighbour)); nameA != nameB {
-		return nameA < nameB
+// begins reports whether a live hop begins a path to a target with a cost.
+func (j *Judge) begins(hop Hop, target *Target, cost topo.Cost) bool {
+	next := int(hop.Neighbour)
+	if !j.plan.Nodes[next].Routes() && !slices.ContainsFunc(target.origins, func(o origin) bool { return o.node == next }) {
+		return false
 	}
-	return j.plan.Links[a.Link].ID < j.plan.Links[b.Link].ID
+	rest, reachable := target.distance(next)
+	return reachable && j.plan.Links[hop.Link].Cost+rest == cost
 }
 
-// ends returns a link's end at node, and the other.
-func (j *Judge) ends(node, link int) (own, far *topo.End) {
-	ends := &j.plan.Links[link].Ends
-	if ends[0].Node == node {
-		return &ends[0], &ends[1]
-	}
-	return &ends[1], &ends[0]
+// isJudged reports whether emu answers for a node's route to a target.
+func (j *Judge) isJudged(from, to int) bool {
+	return !j.plan.Nodes[from].Manual && !j.Targets[to].unjudged && !j.Home(from, to)
 }
 
 // wrongHop returns a hop of a node's set for a target that is not right, if there is one.
 func (j *Judge) wrongHop(from, to int, table *Table) (Hop, bool) {
+	if !j.isJudged(from, to) {
+		return Hop{}, false
+	}
 	for _, hop := range table.Hops(to) {
-		if !j.right(from, to, hop, table.sources[to]) {
+		if !j.right(from, to, hop, table.sources[to]) && !j.isUsersWay(from, to, hop) {
 			return hop, true
 		}
 	}
@@ -128,27 +125,79 @@ func (j *Judge) wrongHop(from, to int, table *Table) (Hop, bool) {
 
 func (j *Judge) right(from, to int, hop Hop, by source) bool {
 	best, cost := j.Best(from, to)
+	target := &j.Targets[to]
 	switch {
-	case hop == best || j.Home(from, to):
+	case hop == best:
 		return true
 	case best == NoRoute: // a covering route does not claim that the target can be reached
 		return hop == Discard || hop == Local || by == byCovering || j.plan.Nodes[from].Host
-	case !hop.Leaves() || !j.alive.Links[hop.Link]:
+	case !hop.Leaves():
 		return false
-	case by == byDaemon && !j.Mixed: // only emu's daemon is held to the rule for ties
+	case slices.Contains(target.onLink, from) && int(hop.Neighbour) == target.homes[0]:
+		return true // over another of the node's links to the subnet
+	case j.plan.Nodes[from].Host && j.plan.LANOf(int(hop.Link)) != nil: // a host has one gateway for everything
+		return j.plan.Nodes[hop.Neighbour].IsRouter()
+	case by == byDaemon && j.holdsToTies(target, best):
 		return false
 	}
-	next, rest := int(hop.Neighbour), topo.Cost(0)
-	if !j.Home(next, to) {
-		_, rest = j.Best(next, to)
+	return j.paths.joins(from, hop) && j.begins(hop, target, cost)
+}
+
+// holdsToTies reports whether emu's daemon must choose just the best hop. Across a LAN
+// it tells IPv6 neighbours apart by link-local addresses, which their users may change.
+func (j *Judge) holdsToTies(target *Target, best Hop) bool {
+	byLinkLocal := target.Prefix.Addr().Is6() && j.plan.LANOf(int(best.Link)) != nil
+	return !j.Mixed && !j.plan.Routing.Multipath && !byLinkLocal
+}
+
+// isUsersWay reports whether a hop begins a path, through what emu leaves to its
+// user, that is shorter than any of emu's, or as short and not emu's from the start.
+func (j *Judge) isUsersWay(from, to int, hop Hop) bool {
+	if j.widest == j.paths || !hop.Leaves() || !j.widest.joins(from, hop) {
+		return false
 	}
-	return j.plan.Links[hop.Link].Cost+rest == cost
+	if j.plan.Nodes[hop.Neighbour].Manual || !j.paths.joins(from, hop) {
+		return true
+	}
+	best, cost := j.Best(from, to)
+	target := &j.Targets[to]
+	ends := slices.Clone(target.origins)
+	if len(ends) == 0 && target.inSubnet {
+		ends = []origin{{node: target.homes[0]}}
+	}
+	return slices.ContainsFunc(ends, func(o origin) bool {
+		widest, reachable := j.widest.Cost(from, o.node)
+		return reachable && (best == NoRoute || widest+o.cost < cost)
+	})
+}
+
+// lacksHop returns a next hop of equal cost that a daemon's right route lacks under multipath, or NoRoute.
+func (j *Judge) lacksHop(from, to int, table *Table) Hop {
+	if !j.plan.Routing.Multipath || j.Mixed || table.sources[to] != byDaemon || !j.Learns(from, to) {
+		return NoRoute
+	}
+	if _, wrong := j.wrongHop(from, to, table); wrong {
+		return NoRoute
+	}
+	target := &j.Targets[to]
+	cost, _ := target.distance(from)
+	for _, hop := range j.paths.hops[from]() {
+		if j.begins(hop, target, cost) && !slices.Contains(table.Hops(to), hop) {
+			return hop
+		}
+	}
+	return NoRoute
+}
+
+func (j *Judge) rightFor(from, to int, table *Table) bool {
+	_, wrong := j.wrongHop(from, to, table)
+	return !wrong && j.lacksHop(from, to, table) == NoRoute
 }
 
 // Right reports whether a table sends every target along shortest paths.
 func (j *Judge) Right(node int, table *Table) bool {
 	for to := range j.Targets {
-		if _, wrong := j.wrongHop(node, to, table); wrong {
+		if !j.rightFor(node, to, table) {
 			return false
 		}
 	}

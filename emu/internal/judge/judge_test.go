@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"emu/emu/internal/network"
 	"emu/emu/internal/spec"
 	"emu/topo"
 )
@@ -26,7 +27,7 @@ func square(t *testing.T, dead ...int) *Judge {
 	for _, link := range dead {
 		links[link] = false
 	}
-	return New(plan, Alive{Nodes: slices.Repeat([]bool{true}, 4), Links: links, Carriers: links})
+	return New(network.New(plan), Alive{Nodes: slices.Repeat([]bool{true}, 4), Links: links, Carriers: links})
 }
 
 func rightTables(j *Judge) []*Table {

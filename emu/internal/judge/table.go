@@ -7,7 +7,7 @@ import (
 	"emu/emu/internal/spec"
 )
 
-// Hop is one way that a node sends packets: over a link to a neighbour, both by
+// Hop is one way that a node sends packets: over a link to a neighbour, which is never a switch, both by
 // index into the plan. The hops that reach no neighbour have a negative Link.
 type Hop struct{ Link, Neighbour int32 }
 
@@ -74,6 +74,8 @@ func newTable(targets int) *Table {
 type probe struct {
 	address netip.Addr
 	target  int
+	// whole stands for all of the target's prefix, so that routes for parts of it do not count.
+	whole bool
 }
 
 // Table looks up each target as the kernel does, whoever made the routes.
@@ -92,8 +94,11 @@ func (j *Judge) Table(routes []spec.KernelRoute, resolve Resolver) *Table {
 			table.sources[p.target] = byDaemon
 		}
 		for path := chosen; path == chosen || path < len(routes) && routes[path].Sibling; path++ {
-			table.add(p.target, hopOf(&routes[path], p.address, resolve))
+			table.add(p.target, hopOf(&routes[path], p, resolve))
 		}
+	}
+	for _, to := range j.addressless {
+		table.add(to, NoRoute)
 	}
 	return table
 }
@@ -109,6 +114,9 @@ func (j *Judge) choose(routes []spec.KernelRoute) []int {
 		}
 		p, _ := slices.BinarySearchFunc(j.probes, r.Prefix.Addr(), func(p probe, a netip.Addr) int { return p.address.Compare(a) })
 		for ; p < len(j.probes) && r.Prefix.Contains(j.probes[p].address); p++ {
+			if probe := &j.probes[p]; probe.whole && r.Prefix.Bits() > j.Targets[probe.target].Prefix.Bits() {
+				continue
+			}
 			if chosen[p] < 0 || beats(r, &routes[chosen[p]]) {
 				chosen[p] = i
 			}
@@ -130,7 +138,7 @@ func beats(r, earlier *spec.KernelRoute) bool {
 	return r.Priority < earlier.Priority
 }
 
-func hopOf(r *spec.KernelRoute, destination netip.Addr, resolve Resolver) Hop {
+func hopOf(r *spec.KernelRoute, p probe, resolve Resolver) Hop {
 	switch {
 	case r.Local:
 		return Local
@@ -138,6 +146,8 @@ func hopOf(r *spec.KernelRoute, destination netip.Addr, resolve Resolver) Hop {
 		return Discard
 	case r.Gateway.IsValid():
 		return resolve(r.Interface, r.Gateway)
+	case p.whole: // no neighbour answers for every address
+		return Astray
 	}
-	return resolve(r.Interface, destination)
+	return resolve(r.Interface, p.address)
 }

@@ -8,6 +8,10 @@ import "emu/emu/internal/spec"
 func Complete(site spec.Site, node *spec.Node) {
 	planned := site.Nodes[site.Node]
 	switch {
+	case planned.Switch:
+		ethernetSwitch(site, node)
+	case planned.Manual:
+		manual(site, node)
 	case planned.Host:
 		host(site, node)
 	case planned.NoDaemon:

@@ -26,13 +26,19 @@ func program(site spec.Site) *spec.Program {
 	}
 	for _, p := range site.Ports[site.Node] {
 		cost := site.Links[p.Link].Cost
-		told.Neighbours = append(told.Neighbours, spec.Neighbour{
-			Name:      site.NodeName(p.Peer.Node),
-			Interface: p.Own.Interface,
-			Address:   site.EndAddress(p.Peer),
-			Cost:      cost,
-			Metric:    int64(cost / site.MetricUnit),
-		})
+		for _, far := range site.Across(p) {
+			// The hosts of a LAN are reached by its subnet, and speak no protocol.
+			if site.OnLAN(p) && site.Nodes[far.Own.Node].Host {
+				continue
+			}
+			told.Neighbours = append(told.Neighbours, spec.Neighbour{
+				Name:      site.NodeName(far.Own.Node),
+				Interface: p.Own.Interface,
+				Address:   site.EndAddress(far.Own),
+				Cost:      cost,
+				Metric:    int64(cost / site.MetricUnit),
+			})
+		}
 	}
 	return &spec.Program{Script: strings.Join(planned.Run, "\n"), Dir: site.Dir, Neighbours: told}
 }

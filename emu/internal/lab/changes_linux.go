@@ -95,5 +95,14 @@ func linkChanges(found *verdict.Observation, next *Snapshot) (lines []string) {
 }
 
 func sameSettings(a, b topo.PlanLink) bool {
-	return a.Cost == b.Cost && a.Shaping == b.Shaping && a.Subnet == b.Subnet
+	// A link keeps its interfaces though its ends be written the other way round.
+	other := 0
+	if a.Ends[0].Index != b.Ends[0].Index {
+		other = 1
+	}
+	sameEnd := func(i, j int) bool {
+		x, y := a.Ends[i], b.Ends[j]
+		return a.ShapingFrom(i) == b.ShapingFrom(j) && x.Address == y.Address && x.Bare == y.Bare && x.MAC == y.MAC
+	}
+	return a.Cost == b.Cost && a.Subnet == b.Subnet && sameEnd(0, other) && sameEnd(1, 1-other)
 }

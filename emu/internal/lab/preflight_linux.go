@@ -2,9 +2,11 @@ package lab
 
 import (
 	"context"
+	"slices"
 
 	"emu/emu/internal/reconcile"
 	"emu/emu/internal/spec"
+	"emu/topo"
 )
 
 // preflight finds what would stop the lab, before anything is changed. The machine
@@ -50,15 +52,16 @@ func (s *Snapshot) prepareWire() error {
 	return s.Machine.CheckWire()
 }
 
-// load is what the lab takes of its machine. It estimates the routes of a router by the first node's.
+// load is what the lab takes of its machine. It estimates the routes of a router by the first router's.
 func (s *Snapshot) load() reconcile.Growth {
 	load := reconcile.Growth{Nodes: len(s.Nodes)}
 	paths := s.Paths(nil)
+	first := max(0, slices.IndexFunc(s.Nodes, func(n topo.PlanNode) bool { return n.Routes() }))
 	for node := range s.Nodes {
 		if s.Specs.Nodes[node].Routing != spec.Static {
 			load.Routers++
 		}
-		if _, reachable := paths.Cost(0, node); reachable {
+		if _, reachable := paths.Cost(first, node); reachable && s.Nodes[node].OwnsAddress() {
 			load.Routes++
 		}
 	}

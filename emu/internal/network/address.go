@@ -45,11 +45,13 @@ func (n *Network) Address(node int, f Family) netip.Addr {
 	return n.Nodes[node].Address
 }
 
-// Addresses lists a node's address in each of the lab's families.
+// Addresses lists a node's address in each of the lab's families, where it has one.
 func (n *Network) Addresses(node int) []netip.Addr {
 	var addresses []netip.Addr
 	for _, family := range n.Families() {
-		addresses = append(addresses, n.Address(node, family))
+		if address := n.Address(node, family); address.IsValid() {
+			addresses = append(addresses, address)
+		}
 	}
 	return addresses
 }
@@ -68,6 +70,9 @@ func (n *Network) findOwners() map[netip.Addr]int {
 		for _, end := range link.Ends {
 			if end.Address.IsValid() {
 				owners[end.Address] = end.Node
+			}
+			if end.Address6.IsValid() {
+				owners[end.Address6] = end.Node
 			}
 		}
 	}
@@ -126,6 +131,9 @@ func (n *Network) Resolve(transport, address string) (string, error) {
 	}
 	if err := n.CheckFamily(family); err != nil {
 		return "", err
+	}
+	if !n.Address(node, family).IsValid() {
+		return "", fmt.Errorf("node %s has no %v address from emu; give an address in place of its name", host, family)
 	}
 	return net.JoinHostPort(n.Address(node, family).String(), port), nil
 }

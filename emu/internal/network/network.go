@@ -22,6 +22,7 @@ type Network struct {
 	Ports [][]Port
 
 	owners func() map[netip.Addr]int
+	odd    func() []bool
 }
 
 // Port is one end of a link, seen from its node.
@@ -40,6 +41,7 @@ func New(plan *topo.Plan) *Network {
 		}
 	}
 	n.owners = sync.OnceValue(n.findOwners)
+	n.odd = sync.OnceValue(n.findOdd)
 	return n
 }
 
@@ -136,15 +138,19 @@ func (n *Network) Neighbour(node int, iface string) string {
 	return iface
 }
 
-// EndAddress is the IPv4 address of one end of a link.
+// EndAddress is the IPv4 address of one end of a link. It is invalid if the end is bare.
 func (n *Network) EndAddress(end topo.End) netip.Addr {
+	if end.Bare {
+		return netip.Addr{}
+	}
 	return cmp.Or(end.Address, n.Nodes[end.Node].Address)
 }
 
 // LongestDelay bounds the one-way delay of any path.
 func (n *Network) LongestDelay() (total time.Duration) {
 	for _, link := range n.Links {
-		total += link.Shaping.Delay + link.Shaping.Jitter
+		forward, reverse := link.ShapingFrom(0), link.ShapingFrom(1)
+		total += max(forward.Delay+forward.Jitter, reverse.Delay+reverse.Jitter)
 	}
 	return total
 }

@@ -12,6 +12,7 @@ import (
 
 	"emu/dvd"
 	"emu/emu/internal/namespace"
+	"emu/emu/internal/network"
 	"emu/emu/internal/spec"
 )
 
@@ -80,7 +81,7 @@ func (have nodeReading) compareLinkLocal(want *spec.Node) (differences []differe
 		}) {
 			continue
 		}
-		address := spec.Address{Index: iface.Index, Prefix: netip.PrefixFrom(spec.LinkLocal(link.HardwareAddr), 64)}
+		address := spec.Address{Index: iface.Index, Prefix: netip.PrefixFrom(network.LinkLocal(link.HardwareAddr), 64)}
 		differences = append(differences, difference{
 			index: iface.Index,
 			text:  iface.Name + " has no link-local IPv6 address",
@@ -100,7 +101,7 @@ func (have nodeReading) compareLinkLocal(want *spec.Node) (differences []differe
 func (have nodeReading) findDuplicates(want *spec.Node) (differences []difference) {
 	for _, a := range have.addresses {
 		for _, iface := range want.Interfaces {
-			if slices.Contains(iface.Peer.Addresses, a.Prefix.Addr()) {
+			if slices.ContainsFunc(iface.Peers, func(p spec.Peer) bool { return slices.Contains(p.Addresses, a.Prefix.Addr()) }) {
 				text := fmt.Sprintf("the address %v is also that of the neighbour on %s; remove it with `ip address del`", a.Prefix.Addr(), iface.Name)
 				differences = append(differences, difference{index: a.Index, text: text, harm: spec.Breaks})
 			}
@@ -120,10 +121,8 @@ func gatewayRoute(g spec.Gateway) *netlink.Route {
 	}
 }
 
-// listGateways returns the default routes that look like emu's.
-func listGateways(n *namespace.Namespace) ([]spec.Gateway, error) {
-	routes, err := listRoutes(n)
-	var gateways []spec.Gateway
+// gatewaysAmong returns the default routes that look like emu's.
+func gatewaysAmong(routes []netlink.Route) (gateways []spec.Gateway) {
 	for _, r := range routes {
 		if r.Dst == nil || r.Protocol != unix.RTPROT_STATIC || r.Priority != gatewayPriority {
 			continue
@@ -136,5 +135,5 @@ func listGateways(n *namespace.Namespace) ([]spec.Gateway, error) {
 			}
 		}
 	}
-	return gateways, err
+	return gateways
 }

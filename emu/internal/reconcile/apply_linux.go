@@ -117,13 +117,29 @@ func (m *Machine) createNode(node int, adopted string) error {
 	return namespace.Create(want.Netns, m.lab.Mark, adopted, func() error { return writeSysctls(want.Sysctls) })
 }
 
+// readMACs reads the neighbours of the interfaces in scope, which may lie beyond a switch.
 func (j *job) readMACs(ctx context.Context) error {
-	if len(j.Interfaces) == 0 {
-		return nil
+	var nodes []int
+	for _, node := range j.Nodes {
+		for _, iface := range j.lab.Nodes[node].Interfaces {
+			if !j.covers(iface.Index) {
+				continue
+			}
+			for _, peer := range iface.Peers {
+				nodes = append(nodes, peer.Node)
+			}
+		}
 	}
-	return j.enterEach(ctx, "interfaces", func(node int, n *namespace.Namespace) error {
-		links, err := listLinks(n)
-		j.rememberMACs(node, links)
+	slices.Sort(nodes)
+	return j.each(ctx, "interfaces", slices.Compact(nodes), func(node int) error {
+		err := j.enter(node, func(n *namespace.Namespace) error {
+			links, err := listLinks(n)
+			j.rememberMACs(node, links)
+			return err
+		})
+		if errors.Is(err, spec.ErrMissing) {
+			return nil
+		}
 		return err
 	})
 }
@@ -132,7 +148,7 @@ func (j *job) rememberMACs(node int, links linkTable) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	for _, iface := range j.lab.Nodes[node].Interfaces {
-		if link := links.plug(iface); link != nil {
+		if link := links.plug(iface); link != nil && !(iface.FixedMAC && j.covers(iface.Index)) {
 			j.macs[iface.Index] = links.speaker(link).HardwareAddr
 		}
 	}
@@ -192,7 +208,7 @@ func (j *job) mendNode(node int, n *namespace.Namespace) error {
 	}
 	for _, iface := range want.Interfaces {
 		if j.covers(iface.Index) && have.links.plug(iface) != nil {
-			if err := seedNeighbours(n, iface, j.macs[iface.Peer.Index]); err != nil {
+			if err := seedNeighbours(n, iface, j.macs); err != nil {
 				return fmt.Errorf("add the neighbours of %s in %s: %w", iface.Name, n.Name, err)
 			}
 		}

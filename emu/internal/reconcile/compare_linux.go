@@ -1,7 +1,10 @@
 package reconcile
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -39,6 +42,8 @@ type nodeReading struct {
 	links     linkTable
 	addresses []spec.Address
 	gateways  []spec.Gateway
+	sinks     []netip.Prefix
+	bridge    bridgeReading
 	// ends holds the ends of all cables by index. Without it, harm is overrated.
 	ends map[int]spec.ObservedInterface
 }
@@ -52,9 +57,16 @@ func readNode(n *namespace.Namespace, want *spec.Node) (have nodeReading, err er
 	if err != nil {
 		return have, err
 	}
+	if want.Bridge != nil {
+		have.bridge, err = readBridge(n)
+		return have, err
+	}
 	// This reads the whole routing table, which on a router is long.
-	if len(want.Gateways)+len(want.Obsolete.Gateways) > 0 {
-		have.gateways, err = listGateways(n)
+	if len(want.Gateways)+len(want.Obsolete.Gateways)+len(want.Sinks)+len(want.Obsolete.Sinks) > 0 {
+		routes, err := listRoutes(n)
+		have.gateways = gatewaysAmong(routes)
+		have.sinks = sinksAmong(routes)
+		return have, err
 	}
 	return have, err
 }
@@ -62,7 +74,7 @@ func readNode(n *namespace.Namespace, want *spec.Node) (have nodeReading, err er
 // compare lists the differences in the order in which they can be mended. It
 // passes over interfaces that are gone, since those are the wire's to make.
 func (have nodeReading) compare(want *spec.Node) []difference {
-	names := map[int]string{spec.Loopback: "lo"}
+	names := map[int]string{spec.Loopback: "lo", spec.BridgeIndex: spec.BridgeName}
 	for _, iface := range want.Interfaces {
 		if have.links.plug(iface) != nil {
 			names[iface.Index] = iface.Name
@@ -71,11 +83,14 @@ func (have nodeReading) compare(want *spec.Node) []difference {
 	differences := slices.Concat(
 		have.compareObsolete(want.Obsolete, names),
 		have.compareInterfaces(want),
+		have.compareMACs(want),
 		have.compareModes(want),
+		have.compareBridge(want),
 		have.compareAddresses(want, names),
 		have.compareLinkLocal(want),
 		have.compareSwitches(want),
 		have.compareGateways(want, names),
+		have.compareSinks(want),
 	)
 	return slices.DeleteFunc(differences, func(d difference) bool { return names[d.index] == "" })
 }
@@ -129,7 +144,7 @@ func (have nodeReading) compareInterfaces(want *spec.Node) (differences []differ
 		}
 		if link.MTU != iface.MTU {
 			harm := spec.Breaks
-			if link.MTU > iface.MTU && link.MTU == have.ends[iface.Peer.Index].MTU {
+			if link.MTU > iface.MTU && link.MTU == have.ends[iface.FarEnd].MTU {
 				harm = spec.Cosmetic
 			}
 			differences = append(differences, difference{
@@ -157,8 +172,32 @@ func (have nodeReading) compareInterfaces(want *spec.Node) (differences []differ
 	return differences
 }
 
+func (have nodeReading) compareMACs(want *spec.Node) (differences []difference) {
+	for _, iface := range want.Interfaces {
+		if link := have.links.plug(iface); link != nil && iface.FixedMAC && !bytes.Equal(link.HardwareAddr, iface.MAC) {
+			differences = append(differences, difference{
+				index:  iface.Index,
+				text:   fmt.Sprintf("the MAC address of %s is %v, not %v", iface.Name, link.HardwareAddr, iface.MAC),
+				resets: true,
+				mend: func(n *namespace.Namespace) error {
+					// The link-local address follows only when the interface is raised again.
+					return errors.Join(
+						setUp(n, iface, false),
+						n.Netlink.LinkSetHardwareAddr(namespace.Device(iface.Index), iface.MAC),
+						setUp(n, iface, isUp(link)),
+					)
+				},
+			})
+		}
+	}
+	return differences
+}
+
 // compareModes finds interfaces that no longer speak IP for themselves.
 func (have nodeReading) compareModes(want *spec.Node) (differences []difference) {
+	if want.Bridge != nil || want.Manual {
+		return nil
+	}
 	for _, iface := range want.Interfaces {
 		link, device := have.links.plug(iface), namespace.Device(iface.Index)
 		if link == nil {

@@ -134,7 +134,7 @@ func TestRoutesListsEachPath(t *testing.T) {
 	route := &netlink.Route{Dst: ipNet(prefix), Priority: 7}
 	var want []spec.KernelRoute
 	for _, iface := range interfaces {
-		via := iface.Peer.Addresses[0]
+		via := iface.Peers[0].Addresses[0]
 		route.MultiPath = append(route.MultiPath, &netlink.NexthopInfo{LinkIndex: iface.Index, Gw: via.AsSlice(), Flags: int(netlink.FLAG_ONLINK)})
 		want = append(want, spec.KernelRoute{Prefix: prefix, Priority: 7, Interface: iface.Index, Gateway: via, Sibling: len(want) > 0})
 	}
@@ -155,7 +155,7 @@ func TestObserveSeesSwitchesCarriersAndLosses(t *testing.T) {
 	must(t, namespace.Remove("t-C", l.lab.Mark))
 	observed, err := l.Observe(t.Context())
 	must(t, err)
-	near, far := observed.Nodes[0].Interfaces[first.Index], observed.Nodes[1].Interfaces[first.Peer.Index]
+	near, far := observed.Nodes[0].Interfaces[first.Index], observed.Nodes[1].Interfaces[first.Peers[0].Index]
 	if near.Up || !far.Up || far.Carrier || !observed.Nodes[2].Missing || observed.WirePID == 0 {
 		t.Errorf("observed: %+v", observed)
 	}

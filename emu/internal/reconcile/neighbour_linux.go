@@ -10,6 +10,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"emu/emu/internal/namespace"
+	"emu/emu/internal/network"
 	"emu/emu/internal/spec"
 )
 
@@ -17,15 +18,18 @@ import (
 // first packet a round trip, and keeps a large lab out of the table's limit, which
 // all namespaces share: entries that are permanent or externally learnt escape it.
 //
-// The peer's entries start out stale, so real ARP and neighbour discovery check and
-// correct them. Its MAC address is nil if it is the one that the peer was made with.
-func seedNeighbours(n *namespace.Namespace, iface spec.Interface, peerMAC net.HardwareAddr) error {
-	if peerMAC == nil {
-		peerMAC = iface.Peer.MAC
-	}
+// The peers' entries start out stale, so real ARP and neighbour discovery check and
+// correct them. macs holds, by index, the addresses that may not be those of the specs.
+func seedNeighbours(n *namespace.Namespace, iface spec.Interface, macs map[int]net.HardwareAddr) error {
 	var entries []netlink.Neigh
-	for _, address := range peerAddresses(iface, peerMAC) {
-		entries = append(entries, netlink.Neigh{IP: address.AsSlice(), HardwareAddr: peerMAC, State: netlink.NUD_STALE, Flags: netlink.NTF_EXT_LEARNED})
+	for _, peer := range iface.Peers {
+		mac := macs[peer.Index]
+		if mac == nil {
+			mac = peer.MAC
+		}
+		for _, address := range peerAddresses(peer, mac) {
+			entries = append(entries, netlink.Neigh{IP: address.AsSlice(), HardwareAddr: mac, State: netlink.NUD_STALE, Flags: netlink.NTF_EXT_LEARNED})
+		}
 	}
 	for _, group := range iface.Groups {
 		entries = append(entries, netlink.Neigh{IP: group.AsSlice(), HardwareAddr: groupMAC(group), State: netlink.NUD_PERMANENT})
@@ -41,9 +45,9 @@ func seedNeighbours(n *namespace.Namespace, iface spec.Interface, peerMAC net.Ha
 
 // peerAddresses includes the link-local address of the peer's first MAC address,
 // which it keeps until it is lowered.
-func peerAddresses(iface spec.Interface, peerMAC net.HardwareAddr) []netip.Addr {
-	linkLocal := slices.Compact([]netip.Addr{spec.LinkLocal(iface.Peer.MAC), spec.LinkLocal(peerMAC)})
-	return append(linkLocal, iface.Peer.Addresses...)
+func peerAddresses(peer spec.Peer, mac net.HardwareAddr) []netip.Addr {
+	linkLocal := slices.Compact([]netip.Addr{network.LinkLocal(peer.MAC), network.LinkLocal(mac)})
+	return append(linkLocal, peer.Addresses...)
 }
 
 func listPermanent(n *namespace.Namespace) (permanent []spec.PermanentNeighbour, err error) {
@@ -63,28 +67,38 @@ func listPermanent(n *namespace.Namespace) (permanent []spec.PermanentNeighbour,
 func (have nodeReading) compareNeighbours(n *namespace.Namespace, want *spec.Node) (differences []difference, err error) {
 	permanent, err := listPermanent(n)
 	for _, iface := range want.Interfaces {
-		peer, exists := have.ends[iface.Peer.Index]
-		if !exists {
-			continue
+		macs := map[int]net.HardwareAddr{}
+		for _, peer := range iface.Peers {
+			macs[peer.Index] = have.ends[peer.Index].MAC
 		}
 		for _, entry := range permanent {
-			right := peer.MAC
-			if slices.Contains(iface.Groups, entry.Address) {
-				right = groupMAC(entry.Address)
-			} else if !slices.Contains(peerAddresses(iface, peer.MAC), entry.Address) {
+			if entry.Index != iface.Index {
 				continue
 			}
-			if entry.Index == iface.Index && !bytes.Equal(entry.MAC, right) {
+			if right := seededMAC(iface, entry.Address, macs); right != nil && !bytes.Equal(entry.MAC, right) {
 				differences = append(differences, difference{
 					index: iface.Index,
 					text:  fmt.Sprintf("the permanent neighbour %v on %s has the MAC address %v, not %v", entry.Address, iface.Name, entry.MAC, right),
 					harm:  spec.Breaks,
-					mend:  func(n *namespace.Namespace) error { return seedNeighbours(n, iface, peer.MAC) },
+					mend:  func(n *namespace.Namespace) error { return seedNeighbours(n, iface, macs) },
 				})
 			}
 		}
 	}
 	return differences, err
+}
+
+// seededMAC returns the MAC address that an address is seeded with, or nil.
+func seededMAC(iface spec.Interface, address netip.Addr, macs map[int]net.HardwareAddr) net.HardwareAddr {
+	if slices.Contains(iface.Groups, address) {
+		return groupMAC(address)
+	}
+	for _, peer := range iface.Peers {
+		if mac := macs[peer.Index]; mac != nil && slices.Contains(peerAddresses(peer, mac), address) {
+			return mac
+		}
+	}
+	return nil
 }
 
 // Resolution reads a node's permanent neighbours, and where it does proxy ARP.

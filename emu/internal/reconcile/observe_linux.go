@@ -36,9 +36,14 @@ func (m *Machine) observeNode(node int) (observed spec.ObservedNode, err error) 
 		return observed, err
 	}
 	var links linkTable
+	var bridge bridgeReading
 	err = m.enter(node, func(n *namespace.Namespace) (err error) {
 		links, err = listLinks(n)
 		if err != nil {
+			return err
+		}
+		if want.Bridge != nil {
+			bridge, err = readBridge(n)
 			return err
 		}
 		observed.Addresses, err = listAddresses(n)
@@ -54,6 +59,7 @@ func (m *Machine) observeNode(node int) (observed spec.ObservedNode, err error) 
 			speaker := links.speaker(link)
 			observed.Interfaces[iface.Index] = spec.ObservedInterface{
 				Up: isUp(link), Carrier: hasCarrier(link), MTU: link.MTU, Speaker: speaker.Index, MAC: speaker.HardwareAddr,
+				Port: bridge.ports[iface.Index],
 			}
 		}
 	}

@@ -42,16 +42,17 @@ func (m *Machine) Remove() error {
 }
 
 func (m *Machine) retire(context.Context) error {
-	if len(m.lab.Retired) == 0 {
+	nodes := slices.Concat(m.lab.Retired, m.lab.Remade)
+	if len(nodes) == 0 {
 		return nil
 	}
 	err := process.EndAll(m.dir, m.lab.Mark, func(o process.Owner) bool {
-		return slices.ContainsFunc(m.lab.Retired, func(n spec.Identity) bool { return n.Name == o.Node })
+		return slices.ContainsFunc(nodes, func(n spec.Identity) bool { return n.Name == o.Node })
 	})
 	if err != nil {
 		return err
 	}
-	return m.removeNodes(m.lab.Retired)
+	return m.removeNodes(nodes)
 }
 
 // removeNodes deletes namespaces, which takes their veth pairs with them.

@@ -9,15 +9,14 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
+	"emu/dvd"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
 
 const (
-	// daemonPriority is the metric of the routes of emu's daemon.
-	daemonPriority = 100
-	rtaNexthopID   = 30 // RTA_NH_ID
-	sizeofNhmsg    = 8
+	rtaNexthopID = 30 // RTA_NH_ID
+	sizeofNhmsg  = 8
 )
 
 // Routes reads the routes that a node forwards by: the main and the local table,
@@ -104,7 +103,7 @@ func (r *routeReader) add(header *nl.RtMsg, destination netip.Addr, data []byte)
 		}
 	}
 	route.Prefix = netip.PrefixFrom(destination, int(header.Dst_len))
-	route.ByDaemon = route.Priority == daemonPriority && (header.Protocol == unix.RTPROT_BABEL || header.Protocol == unix.RTPROT_RIP)
+	route.ByDaemon = int(route.Priority) == dvd.LabMetric(destination.Is6()) && (header.Protocol == unix.RTPROT_BABEL || header.Protocol == unix.RTPROT_RIP)
 	switch {
 	case paths != nil:
 		r.addPaths(route, paths)

@@ -19,7 +19,11 @@ import (
 func writeSysctls(settings []spec.Sysctl) error {
 	for _, s := range settings {
 		err := os.WriteFile("/proc/sys/"+s.Name, []byte(s.Value), 0o644)
-		if errors.Is(err, fs.ErrNotExist) {
+		if errors.Is(err, fs.ErrNotExist) && s.Optional {
+			continue
+		} else if errors.Is(err, fs.ErrNotExist) && strings.Contains(s.Name, "multipath") {
+			return fmt.Errorf("%w; multipath needs Linux 5.14 or later, with CONFIG_IP_ROUTE_MULTIPATH", err)
+		} else if errors.Is(err, fs.ErrNotExist) {
 			return fmt.Errorf("%w; emu needs a kernel with IPv6, so boot without ipv6.disable=1", err)
 		} else if err != nil {
 			return fmt.Errorf("%w; in a container, emu needs --privileged", err)
@@ -38,6 +42,13 @@ type setting struct {
 
 // settingsOf lists a node's sysctls, with those that a new namespace or interface has without being told.
 func (m *Machine) settingsOf(want *spec.Node, links linkTable) []setting {
+	if want.Bridge != nil {
+		var settings []setting
+		for _, s := range want.Sysctls {
+			settings = append(settings, setting{Sysctl: s})
+		}
+		return settings
+	}
 	sysctls := append(slices.Clone(want.Sysctls),
 		spec.Sysctl{Name: "net/ipv4/icmp_echo_ignore_all", Value: "0"},
 		spec.Sysctl{Name: "net/ipv6/icmp/echo_ignore_all", Value: "0"},
@@ -72,7 +83,7 @@ func (m *Machine) settingsOf(want *spec.Node, links linkTable) []setting {
 func (m *Machine) weigh(s spec.Sysctl, want *spec.Node) setting {
 	const looseFilter, usualTTL = 2, 64
 	scope, isIPv6 := path.Base(path.Dir(s.Name)), strings.HasPrefix(s.Name, "net/ipv6/")
-	transit := len(want.Interfaces) > 1
+	transit := len(want.Interfaces) > 1 && !want.Manual
 	weighed := setting{Sysctl: s}
 	breaks := false
 	switch path.Base(s.Name) {

@@ -50,7 +50,11 @@ func hosts(n *network.Network) string {
 	for _, link := range n.Links {
 		for _, end := range link.Ends {
 			if end.Address.IsValid() {
-				line(end.Address, taken.claim(n.NodeName(end.Node)+"."+end.Interface))
+				name := taken.claim(n.NodeName(end.Node) + "." + end.Interface)
+				line(end.Address, name)
+				if end.Address6.IsValid() {
+					line(end.Address6, name)
+				}
 			}
 		}
 	}

@@ -1,13 +1,9 @@
 package spec
 
 import (
-	"encoding/binary"
-	"net"
-	"net/netip"
 	"slices"
 
 	"emu/emu/internal/network"
-	"emu/topo"
 )
 
 // Lab is what a whole lab should be.
@@ -22,6 +18,8 @@ type Lab struct {
 	Wire  Wire   `json:"wire"`
 	// Retired nodes are to be removed.
 	Retired []Identity `json:"retired,omitempty"`
+	// Remade nodes have become switches or ceased to be, and so are removed and made afresh.
+	Remade []Identity `json:"remade,omitempty"`
 }
 
 // Site is a node's place in its lab.
@@ -39,6 +37,7 @@ type Kinds func(site Site, node *Node)
 func New(w *Wanted, n *network.Network, kinds Kinds) *Lab {
 	lab := &Lab{Name: n.Name, Mark: w.Mark, Engine: w.Engine, Hosts: hosts(n), Wire: wireOf(w)}
 	lab.Nodes = nodes(w, n, kinds)
+	lab.finishChecksums(n)
 	for _, node := range w.Retired {
 		lab.Retired = append(lab.Retired, Identity{Name: node.Name, Netns: node.Netns})
 	}
@@ -47,6 +46,17 @@ func New(w *Wanted, n *network.Network, kinds Kinds) *Lab {
 		lab.supersede(nodes(earlier, network.New(plan), kinds))
 	}
 	return lab
+}
+
+// finishChecksums turns offloads off on the cables of manual nodes. A DHCP client reads
+// raw frames, and some drop those whose checksum was left for a network card to finish.
+func (l *Lab) finishChecksums(n *network.Network) {
+	for i, link := range n.Links {
+		if n.Nodes[link.Ends[0].Node].Manual || n.Nodes[link.Ends[1].Node].Manual {
+			l.Wire.Cables[i].Plugs[0].Shaping.NoOffload = true
+			l.Wire.Cables[i].Plugs[1].Shaping.NoOffload = true
+		}
+	}
 }
 
 func nodes(w *Wanted, n *network.Network, kinds Kinds) []Node {
@@ -62,19 +72,20 @@ func nodes(w *Wanted, n *network.Network, kinds Kinds) []Node {
 // bareNode is what nodes of every kind have: a name, and an interface for each link.
 func bareNode(w *Wanted, site Site) Node {
 	planned := site.Nodes[site.Node]
-	octets := planned.Address.As4()
 	node := Node{
 		Identity: Identity{Name: planned.Name, Netns: planned.Netns},
-		Number:   int(binary.BigEndian.Uint16(octets[2:])),
+		Number:   planned.Number(),
 		Stopped:  w.isStopped(site.Node),
 	}
 	for _, p := range site.Ports[site.Node] {
 		node.Interfaces = append(node.Interfaces, Interface{
-			Index: p.Own.Index,
-			Name:  p.Own.Interface,
-			MTU:   site.Links[p.Link].Shaping.MTU,
-			Down:  slices.Contains(w.Lowered, p.Own.Index),
-			Peer:  Peer{Index: p.Peer.Index, MAC: macOf(p.Peer)},
+			Index:    p.Own.Index,
+			Name:     p.Own.Interface,
+			MTU:      site.Links[p.Link].Shaping.MTU,
+			Down:     slices.Contains(w.Lowered, p.Own.Index),
+			MAC:      network.MAC(p.Own),
+			FixedMAC: p.Own.MAC.IsValid(),
+			FarEnd:   p.Peer.Index,
 		})
 		if p.Own.AltName != "" {
 			node.AltNames = append(node.AltNames, AltName{Index: p.Own.Index, Name: p.Own.AltName})
@@ -90,11 +101,30 @@ func (l *Lab) supersede(earlier []Node) {
 		byName[l.Nodes[i].Name] = &l.Nodes[i]
 	}
 	for _, old := range earlier {
-		if node := byName[old.Name]; node != nil {
-			obsolete := &node.Obsolete
-			obsolete.AltNames = appendDropped(obsolete.AltNames, old.AltNames, node.AltNames)
-			obsolete.Addresses = appendDropped(obsolete.Addresses, old.Addresses, node.Addresses)
-			obsolete.Gateways = appendDropped(obsolete.Gateways, old.Gateways, node.Gateways)
+		node := byName[old.Name]
+		switch {
+		case node == nil:
+		case (node.Bridge == nil) == (old.Bridge == nil):
+			node.supersede(&old)
+		case !slices.Contains(l.Remade, node.Identity):
+			l.Remade = append(l.Remade, node.Identity)
+		}
+	}
+}
+
+func (n *Node) supersede(old *Node) {
+	obsolete := &n.Obsolete
+	obsolete.AltNames = appendDropped(obsolete.AltNames, old.AltNames, n.AltNames)
+	obsolete.Addresses = appendDropped(obsolete.Addresses, old.Addresses, n.Addresses)
+	obsolete.Gateways = appendDropped(obsolete.Gateways, old.Gateways, n.Gateways)
+	obsolete.Sinks = appendDropped(obsolete.Sinks, old.Sinks, n.Sinks)
+	// An interface whose MAC address is no longer chosen goes back to the usual one.
+	for _, was := range old.Interfaces {
+		if !was.FixedMAC {
+			continue
+		}
+		if i := slices.IndexFunc(n.Interfaces, func(now Interface) bool { return now.Index == was.Index }); i >= 0 {
+			n.Interfaces[i].FixedMAC = true
 		}
 	}
 }
@@ -106,14 +136,4 @@ func appendDropped[T comparable](dropped, before, now []T) []T {
 		}
 	}
 	return dropped
-}
-
-// macOf is a locally administered address that ends in the interface's index.
-func macOf(end topo.End) net.HardwareAddr {
-	return binary.BigEndian.AppendUint32([]byte{0x02, 0x65}, uint32(end.Index))
-}
-
-// LinkLocal is the IPv6 address that the kernel derives from a MAC address (RFC 4291, appendix A).
-func LinkLocal(mac net.HardwareAddr) netip.Addr {
-	return netip.AddrFrom16([16]byte{0xfe, 0x80, 8: mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]})
 }

@@ -11,6 +11,12 @@ import (
 // Loopback is the index of lo in every node.
 const Loopback = 1
 
+// A switch's bridge has this name and index. The indexes of links begin above it.
+const (
+	BridgeName  = "br0"
+	BridgeIndex = 15
+)
+
 // Identity is what it takes to find a node on a machine.
 type Identity struct {
 	Name  string `json:"name"`
@@ -37,6 +43,8 @@ type Node struct {
 	// Stopped is set while the node is powered off, and so runs nothing.
 	Stopped bool    `json:"stopped,omitzero"`
 	Routing Routing `json:"routing"`
+	// Manual is set if the node's addresses are left to its user.
+	Manual bool `json:"manual,omitzero"`
 
 	// Sysctls are written before the node has interfaces, which inherit "default".
 	Sysctls    []Sysctl    `json:"sysctls"`
@@ -45,6 +53,7 @@ type Node struct {
 	// Obsolete is what earlier specs made and this one lacks. Nothing else is removed.
 	Obsolete Addressing `json:"obsolete,omitzero"`
 
+	Bridge    *Bridge     `json:"bridge,omitempty"`
 	Daemon    *dvd.Config `json:"daemon,omitempty"`
 	Program   *Program    `json:"program,omitempty"`
 	Container *Container  `json:"container,omitempty"`
@@ -60,6 +69,15 @@ type Node struct {
 type Sysctl struct {
 	Name  string `json:"name"`
 	Value string `json:"value"`
+	// Optional settings are passed over on a kernel that lacks them.
+	Optional bool `json:"optional,omitzero"`
+}
+
+// Bridge joins all of a switch's interfaces.
+type Bridge struct {
+	// MAC elects the root of a spanning tree: the lowest wins.
+	MAC net.HardwareAddr `json:"mac"`
+	STP bool             `json:"stp,omitzero"`
 }
 
 // Interface is a node's end of a cable.
@@ -68,14 +86,21 @@ type Interface struct {
 	Name  string `json:"name"`
 	MTU   int    `json:"mtu"`
 	Down  bool   `json:"down,omitzero"`
-	// Peer is the interface at the cable's far end.
-	Peer Peer `json:"peer"`
+	// MAC is the address that it is made with. Its user may change that, unless FixedMAC is set.
+	MAC      net.HardwareAddr `json:"mac"`
+	FixedMAC bool             `json:"fixed_mac,omitzero"`
+	// FarEnd is the index of the interface at the cable's other end.
+	FarEnd int `json:"far_end"`
+	// Peers are the neighbours that it knows in advance.
+	Peers []Peer `json:"peers,omitempty"`
 	// Groups are the multicast groups that the interface sends to.
 	Groups []netip.Addr `json:"groups,omitempty"`
 }
 
 // Peer is an interface that a node has as its neighbour.
 type Peer struct {
+	// Node is an index into the lab's specs.
+	Node  int `json:"node"`
 	Index int `json:"index"`
 	// MAC is the address that it was made with.
 	MAC net.HardwareAddr `json:"mac"`
@@ -89,6 +114,9 @@ type Addressing struct {
 	AltNames  []AltName `json:"alt_names,omitempty"`
 	Addresses []Address `json:"addresses,omitempty"`
 	Gateways  []Gateway `json:"gateways,omitempty"`
+	// Sinks are announced prefixes. A packet for one that no other route takes is
+	// refused, since a shorter prefix would send it back to whoever sent it.
+	Sinks []netip.Prefix `json:"sinks,omitempty"`
 }
 
 // AltName is a second name of the interface with an index.

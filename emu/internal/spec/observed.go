@@ -39,7 +39,21 @@ type ObservedInterface struct {
 	// or the bridge or bond that it is a port of. MAC is the speaker's.
 	Speaker int              `json:"speaker"`
 	MAC     net.HardwareAddr `json:"mac"`
+	// Port is set if it is a port of its switch's bridge.
+	Port PortState `json:"port,omitempty"`
 }
+
+// PortState says what a bridge does with the frames of a port.
+type PortState string
+
+// The states of IEEE 802.1D. A bridge without a spanning tree has only the first and the last.
+const (
+	PortDisabled   PortState = "disabled"
+	PortBlocking   PortState = "blocking"
+	PortListening  PortState = "listening"
+	PortLearning   PortState = "learning"
+	PortForwarding PortState = "forwarding"
+)
 
 // Resolution is what a node's user has set up in place of plain ARP and neighbour discovery.
 type Resolution struct {

@@ -65,17 +65,6 @@ func (w *Wanted) KeepFaults(earlier *Wanted) {
 	w.Stopped = earlier.Stopped
 }
 
-// CutLinks lists the IDs of the links that a command has cut, in one direction or both.
-func (w *Wanted) CutLinks() []int {
-	ids := slices.Concat(w.Cut, w.Partitioned)
-	for _, link := range w.Plan.Links {
-		if slices.Contains(w.CutFrom, link.Ends[0].Index) || slices.Contains(w.CutFrom, link.Ends[1].Index) {
-			ids = append(ids, link.ID)
-		}
-	}
-	return ids
-}
-
 // Reached forgets what was needed only to get from earlier plans to this one.
 func (w *Wanted) Reached() {
 	w.Retired = nil

@@ -4,6 +4,7 @@ import (
 	"net"
 	"slices"
 
+	"emu/emu/internal/network"
 	"emu/topo"
 )
 
@@ -66,7 +67,7 @@ func wireOf(w *Wanted) Wire {
 		for side, end := range link.Ends {
 			node := &w.Plan.Nodes[end.Node]
 			wire.Cables[i].Plugs[side] = Plug{
-				Node: node.Name, Netns: node.Netns, Interface: end.Interface, Index: end.Index, MAC: macOf(end),
+				Node: node.Name, Netns: node.Netns, Interface: end.Interface, Index: end.Index, MAC: network.MAC(end),
 				Shaping: link.ShapingFrom(side), Cut: w.isSevered(link) || slices.Contains(w.CutFrom, end.Index),
 			}
 		}

@@ -96,7 +96,7 @@ func (o *Observation) audit(ctx context.Context, node int) (dvd.Status, *Problem
 func (o *Observation) rightDigest(node int) (digest uint64) {
 	for to, target := range o.Judge.Targets {
 		hop, cost := o.Judge.Best(node, to)
-		if hop != judge.NoRoute && !o.Judge.Home(node, to) {
+		if hop != judge.NoRoute && o.Judge.Learns(node, to) {
 			digest += dvd.Route{Prefix: target.Prefix, Cost: dvd.Cost(cost)}.Digest()
 		}
 	}
@@ -110,7 +110,7 @@ func (o *Observation) firstWrongCost(node int, routes []dvd.Route) *Problem {
 	}
 	for to, target := range o.Judge.Targets {
 		_, want := o.Judge.Best(node, to)
-		if o.Judge.Home(node, to) || held[target.Prefix] == want {
+		if !o.Judge.Learns(node, to) || held[target.Prefix] == want {
 			continue
 		}
 		name := o.NodeName(node)

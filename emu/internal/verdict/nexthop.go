@@ -7,6 +7,7 @@ import (
 
 	"emu/emu/internal/judge"
 	"emu/emu/internal/network"
+	"emu/topo"
 )
 
 // resolver finds the neighbours behind one node's next hops, as ARP and neighbour discovery would.
@@ -35,12 +36,56 @@ func (r *resolver) resolve(iface int, address netip.Addr) judge.Hop {
 
 func (r *resolver) search(next nextHop) judge.Hop {
 	for _, p := range r.Ports[r.node] {
-		own := r.Observed.Nodes[r.node].Interfaces[p.Own.Index]
-		if own.Speaker == next.iface && (r.peerHas(p, next.address) || r.peerStandsIn(p, next)) {
-			return judge.Hop{Link: int32(p.Link), Neighbour: int32(p.Peer.Node)}
+		if r.Observed.Nodes[r.node].Interfaces[p.Own.Index].Speaker != next.iface {
+			continue
+		}
+		if neighbour, found := r.searchAcross(p, next); found {
+			return judge.Hop{Link: int32(p.Link), Neighbour: int32(neighbour)}
 		}
 	}
 	return judge.Astray
+}
+
+func (r *resolver) searchAcross(p network.Port, next nextHop) (neighbour int, found bool) {
+	if !r.OnLAN(p) {
+		return p.Peer.Node, r.peerHas(p, next.address) || r.standsIn(p.Peer, next)
+	}
+	if m, has := r.members()[lanAddress{r.Nodes[p.Peer.Node].LAN, next.address}]; has && m.Node != r.node {
+		return m.Node, true
+	}
+	for _, far := range r.Across(p) {
+		if r.standsIn(far.Own, next) {
+			return far.Own.Node, true
+		}
+	}
+	return 0, false
+}
+
+// lanAddress is an address on the LAN with an index.
+type lanAddress struct {
+	lan     int
+	address netip.Addr
+}
+
+// findMembers follows the rules of [resolver.peerHas].
+func (o *Observation) findMembers() map[lanAddress]topo.Member {
+	members := map[lanAddress]topo.Member{}
+	for lan := range o.LANs {
+		for _, m := range o.LANs[lan].Members {
+			end, have := o.End(m), &o.Observed.Nodes[m.Node]
+			if !o.LinkStates[m.Link].hasCarrier() {
+				for _, address := range []netip.Addr{end.Address, end.Address6, network.LinkLocal(network.MAC(*end))} {
+					members[lanAddress{lan, address}] = m
+				}
+			}
+			for _, a := range have.Addresses {
+				if address := a.Prefix.Addr(); address.Is4() || a.Index == have.Interfaces[end.Index].Speaker {
+					members[lanAddress{lan, address}] = m
+				}
+			}
+		}
+	}
+	return members
 }
 
 // peerHas follows Linux: ARP answers for any address of a node, and neighbour
@@ -59,10 +104,10 @@ func (r *resolver) peerHas(p network.Port, address netip.Addr) bool {
 	return false
 }
 
-// peerStandsIn reports whether a neighbour gets the packets for an address that it
+// standsIn reports whether a neighbour gets the packets for an address that it
 // lacks, by a permanent neighbour entry or by proxy ARP.
-func (r *resolver) peerStandsIn(p network.Port, next nextHop) bool {
-	peer := r.Observed.Nodes[p.Peer.Node].Interfaces[p.Peer.Index]
+func (r *resolver) standsIn(end topo.End, next nextHop) bool {
+	peer := r.Observed.Nodes[end.Node].Interfaces[end.Index]
 	own, err := r.resolutions[r.node]()
 	if err != nil {
 		r.err = err
@@ -73,7 +118,7 @@ func (r *resolver) peerStandsIn(p network.Port, next nextHop) bool {
 			return bytes.Equal(entry.MAC, peer.MAC)
 		}
 	}
-	far, err := r.resolutions[p.Peer.Node]()
+	far, err := r.resolutions[end.Node]()
 	if err != nil {
 		r.err = err
 	}

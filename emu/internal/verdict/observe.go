@@ -10,6 +10,7 @@ import (
 	"emu/emu/internal/judge"
 	"emu/emu/internal/network"
 	"emu/emu/internal/spec"
+	"emu/topo"
 )
 
 // Machine is where a lab runs.
@@ -28,8 +29,9 @@ type Subject struct {
 	Machine Machine
 	// Compared is how much of the lab is searched for drift.
 	Compared spec.Comparison
-	// Cut holds the IDs of the links that are cut.
-	Cut []int
+	// Cut holds the IDs of the links that are cut, and CutFrom the indexes of the
+	// interfaces whose outgoing frames are dropped.
+	Cut, CutFrom []int
 	// Unfinished is set while a command is changing the lab, or if one was killed.
 	Unfinished bool
 	// NeedsWireProcess is set if links depend on it, and UsesRelay if frames pass through it.
@@ -45,6 +47,8 @@ type Observation struct {
 	Judge      *judge.Judge
 	// resolutions are read only for the rare next hop that no neighbour has.
 	resolutions []func() (spec.Resolution, error)
+	// members finds who answers for an address on a LAN.
+	members func() map[lanAddress]topo.Member
 }
 
 // Observe looks at a lab's nodes and links.
@@ -61,7 +65,8 @@ func (s Subject) Observe(ctx context.Context) (*Observation, error) {
 	for link := range s.Links {
 		o.LinkStates = append(o.LinkStates, o.linkState(link))
 	}
-	o.Judge = judge.New(s.Plan, o.alive())
+	o.members = sync.OnceValue(o.findMembers)
+	o.Judge = judge.New(s.Network, o.alive())
 	return o, nil
 }
 
@@ -83,7 +88,7 @@ func (o *Observation) nodeState(node int) NodeState {
 // a moment later.
 func (o *Observation) linkState(link int) LinkState {
 	state := LinkUp
-	if slices.Contains(o.Cut, o.Links[link].ID) {
+	if slices.Contains(o.Cut, o.Links[link].ID) || o.IsCutFrom(link, 0) || o.IsCutFrom(link, 1) {
 		state = LinkCut
 	}
 	for _, end := range o.Links[link].Ends {
@@ -98,6 +103,11 @@ func (o *Observation) linkState(link int) LinkState {
 	return state
 }
 
+// IsCutFrom reports whether a cut in one direction drops what one end of a link sends.
+func (s Subject) IsCutFrom(link, side int) bool {
+	return slices.Contains(s.CutFrom, s.Links[link].Ends[side].Index)
+}
+
 func (s LinkState) hasCarrier() bool { return s == LinkUp || s == LinkCut }
 
 func (o *Observation) alive() judge.Alive {
@@ -108,8 +118,10 @@ func (o *Observation) alive() judge.Alive {
 	for i, link := range o.Links {
 		a, b := link.Ends[0].Node, link.Ends[1].Node
 		carrier := o.LinkStates[i].hasCarrier()
-		carries := o.LinkStates[i] == LinkUp && link.Shaping.Loss < 1
-		if o.Nodes[a].Host || o.Nodes[b].Host {
+		carries := o.LinkStates[i] == LinkUp && link.ShapingFrom(0).Loss < 1 && link.ShapingFrom(1).Loss < 1
+		if o.LANOf(i) != nil {
+			carries = carries && o.NodeStates[a] != NodeStopped && o.NodeStates[b] != NodeStopped
+		} else if o.Nodes[a].Host || o.Nodes[b].Host {
 			carries = carrier
 		}
 		alive.Carriers = append(alive.Carriers, carrier)
@@ -145,12 +157,15 @@ func (o *Observation) labProblems() (problems []Problem) {
 			}
 		}
 	}
+	for i := range o.LANs {
+		problems = append(problems, o.treeProblems(&o.LANs[i])...)
+	}
 	return problems
 }
 
-// table reads a node's kernel table. That of a dead node is nil.
+// table reads a node's kernel table. That of a dead node or a switch is nil.
 func (o *Observation) table(node int) (*judge.Table, error) {
-	if o.NodeStates[node] != NodeRunning {
+	if o.NodeStates[node] != NodeRunning || o.Nodes[node].Switch {
 		return nil, nil
 	}
 	routes, err := o.Machine.Routes(node, o.IPv6)

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"emu/emu/internal/judge"
-	"emu/emu/internal/network"
 	"emu/emu/internal/parallel"
 	"emu/topo"
 )
@@ -30,24 +29,33 @@ func (s Subject) ReadTables(ctx context.Context) (*Tables, error) {
 	return t, err
 }
 
-// Path is what becomes of one node's packets for another.
+// Path is what becomes of one node's packets for a target.
 type Path struct {
-	// First is the port that they leave by. Its Link is -1 if there is none.
-	First    network.Port
+	// Link is the one that they leave by, or -1.
+	Link int
+	// Hops are all those among which they are shared, beginning with that over Link.
+	Hops     []judge.Hop
 	Delivers bool
-	// Cost is that of the links that they cross, if they are delivered.
+	// Cost is that of the links that they are sent over, if they are delivered.
 	Cost topo.Cost
 	// Problem is Loop, BlackHole or empty.
 	Problem ProblemKind
 }
 
-// Follow walks the tables from one node towards another.
+// Follow walks the tables from one node towards a target, such as another node.
 func (t *Tables) Follow(from, to int) Path {
-	path := Path{First: network.Port{Link: -1}}
-	if table := t.tables[from]; table != nil && from != to {
-		hop := t.Judge.Worst(from, to, table)
-		if i := slices.IndexFunc(t.Ports[from], func(p network.Port) bool { return p.Link == int(hop.Link) }); i >= 0 {
-			path.First = t.Ports[from][i]
+	path := Path{Link: -1}
+	switch {
+	case !t.Judge.Targets[to].Prefix.IsValid():
+		return path
+	case t.Nodes[from].Switch:
+		return t.followSwitch(from, to)
+	}
+	if table := t.tables[from]; table != nil && !t.Judge.Home(from, to) {
+		if first := t.Judge.Worst(from, to, table); first.Leaves() {
+			others := slices.DeleteFunc(slices.Clone(table.Hops(to)), func(hop judge.Hop) bool { return hop == first || !hop.Leaves() })
+			path.Link = int(first.Link)
+			path.Hops = append([]judge.Hop{first}, others...)
 		}
 	}
 	walk := t.Judge.Follow(t.tables, from, to)
@@ -60,8 +68,26 @@ func (t *Tables) Follow(from, to int) Path {
 		for _, link := range walk.Links {
 			path.Cost += t.Links[link].Cost
 		}
-	case path.First.Link >= 0 || best != judge.NoRoute:
+	case path.Link >= 0 || best != judge.NoRoute && !t.Nodes[from].Manual:
 		path.Problem = BlackHole
 	}
 	return path
+}
+
+// followSwitch sends packets to the member by which they last leave the switch's LAN.
+// Where senders differ in that, the first whose packets cross the switch counts.
+func (t *Tables) followSwitch(from, to int) Path {
+	lan := &t.LANs[t.Nodes[from].LAN]
+	ways := t.waysFrom(from, t.forwards)
+	for _, sender := range lan.Members {
+		walk := t.Judge.Follow(t.tables, sender.Node, to)
+		for step, link := range slices.Backward(walk.Links) {
+			if first, joined := ways[walk.Nodes[step+1]]; joined && t.LANOf(link) == lan {
+				path := t.Follow(walk.Nodes[step+1], to)
+				path.Link, path.Hops = first, nil
+				return path
+			}
+		}
+	}
+	return Path{Link: -1}
 }

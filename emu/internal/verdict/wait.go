@@ -3,6 +3,7 @@ package verdict
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -24,7 +25,11 @@ func Timeout(n *network.Network) time.Duration {
 	if n.Routing.Horizon == topo.SplitHorizon {
 		steps *= 30 // a distance that is no longer mentioned must time out
 	}
-	return 30*time.Second + (10+steps/10)*n.Routing.Interval + 10*n.LongestDelay() + nodes*nodes*200*time.Microsecond
+	base := 30 * time.Second
+	if slices.ContainsFunc(n.Nodes, func(node topo.PlanNode) bool { return node.STP }) {
+		base += 15 * time.Second // a spanning tree forgets a root, then listens and learns
+	}
+	return base + (10+steps/10)*n.Routing.Interval + 10*n.LongestDelay() + nodes*nodes*200*time.Microsecond
 }
 
 // waiter is one call of Wait.
