@@ -36,6 +36,7 @@ func fromGraph(g *graphfile.Graph) (*Topology, error) {
 	if len(im.nodes) == 0 {
 		return nil, g.File.At(0).Errorf("the graph has no nodes; check that this is the right file")
 	}
+	im.stopLoops()
 	t := newTopology(cmp.Or(g.Name, g.File.Name))
 	t.Nodes = im.nodes
 	t.Links = im.fitCosts()
@@ -54,7 +55,7 @@ func (im *importer) addNode(n graphfile.Node) error {
 		return err
 	}
 	im.index[n.ID] = len(im.nodes)
-	im.nodes = append(im.nodes, Node{Name: name, Label: label, Location: location})
+	im.nodes = append(im.nodes, Node{Name: name, Switch: n.Switch, Label: label, Location: location})
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net/netip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -155,8 +156,9 @@ func (r *scenarioReader) step(n *yaml.Node) (Step, error) {
 		return r.fault(s.Fault)(e)
 	}
 	given, err := r.settings(n, want, map[string]entryReader{
-		"link": fault,
-		"node": fault,
+		"link":      fault,
+		"node":      fault,
+		"partition": fault,
 		"expect": func(e source.Entry) (err error) {
 			s.Expect, err = r.expectation(e.Value)
 			return err
@@ -211,17 +213,46 @@ func (r *scenarioReader) node(name string) (string, error) {
 	return name, nil
 }
 
-// nodes returns a reader of "A B" or [A, B], which takes up to most names.
-func (r *scenarioReader) nodes(names *[]string, most int) entryReader {
+// addressable is like node, but refuses a switch.
+func (r *scenarioReader) addressable(name string) (string, error) {
+	if slices.ContainsFunc(r.plan.Nodes, func(n PlanNode) bool { return n.Name == name && n.Switch }) {
+		return "", errors.New("is a switch, which has no address and is no hop; name a router or a host")
+	}
+	return r.node(name)
+}
+
+// target is like addressable, but takes an IP address too.
+func (r *scenarioReader) target(name string) (string, error) {
+	if _, ok := r.address(name); ok {
+		return name, nil
+	}
+	return r.addressable(name)
+}
+
+// address returns the IP address that a word is, unless it is a node's name.
+func (r *scenarioReader) address(word string) (netip.Addr, bool) {
+	address, err := netip.ParseAddr(word)
+	return address, err == nil && !slices.ContainsFunc(r.plan.Nodes, func(n PlanNode) bool { return n.Name == word })
+}
+
+// nodes returns a reader of "A B" or [A, B], which takes up to most names. The
+// last must pass destination, and the others be routers or hosts.
+func (r *scenarioReader) nodes(names *[]string, most int, destination func(string) (string, error)) entryReader {
 	return func(e source.Entry) error {
 		*names = nil
-		for _, item := range source.Items(e.Value) {
+		items := source.Items(e.Value)
+		for i, item := range items {
 			text, err := r.Scalar(source.Follow(item), e.Key.Value)
 			if err != nil {
 				return err
 			}
-			for name := range strings.FieldsSeq(text) {
-				if _, err := r.node(name); err != nil {
+			words := strings.Fields(text)
+			for j, name := range words {
+				check := r.addressable
+				if i == len(items)-1 && j == len(words)-1 {
+					check = destination
+				}
+				if _, err := check(name); err != nil {
 					return r.AtWord(item, []string{name}).Errorf("%q %w", name, err)
 				}
 				*names = append(*names, name)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"io"
 	"iter"
-	"slices"
 	"strings"
 
 	"emu/topo/internal/course"
@@ -15,7 +14,8 @@ import (
 // Stage is a whole network at one moment of a simulation. Its slices are the
 // receiver's to keep or change.
 type Stage struct {
-	// Nodes is the same in every stage of a file.
+	// Nodes is the same in every stage of a file. It has no switches and no manual
+	// nodes: Links joins every two members of a LAN.
 	Nodes []string
 	// Links may be parallel if the format allows that.
 	Links []StageLink
@@ -29,7 +29,9 @@ type Stage struct {
 // StageLink joins two nodes of a stage.
 type StageLink struct {
 	Ends [2]string
-	Cost Cost
+	// Cost is that from the first end to the second, and the other way too if
+	// Reverse is zero. The two differ only across a LAN.
+	Cost, Reverse Cost
 }
 
 // Stages yields the networks that a file goes through: one for each set of
@@ -73,7 +75,8 @@ func (in *input) stages() iter.Seq2[Stage, error] {
 				yield(Stage{}, err)
 				return
 			}
-			if !yield(fromCourse(in.name, snapshot()).stage(), nil) {
+			stage, err := fromCourse(in.name, snapshot()).stage()
+			if !yield(stage, err) || err != nil {
 				return
 			}
 		}
@@ -87,7 +90,7 @@ func onlyStage(t *Topology, err error) iter.Seq2[Stage, error] {
 			yield(Stage{}, err)
 			return
 		}
-		yield(t.stage(), nil)
+		yield(t.stage())
 	}
 }
 
@@ -107,12 +110,4 @@ func stagedFormat(first, second []source.Word) (course.Format, bool) {
 	}
 	format, ok := course.Detect(opening)
 	return format, ok && format.HasStages()
-}
-
-func (t *Topology) stage() Stage {
-	s := Stage{Nodes: t.names(), Links: make([]StageLink, len(t.Links)), Routing: t.Routing, Warnings: slices.Clone(t.warnings)}
-	for i, l := range t.Links {
-		s.Links[i] = StageLink{Ends: l.Ends, Cost: l.cost(t.CostUnit)}
-	}
-	return s
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +21,7 @@ type setting struct{ key, help string }
 var routingSettings = []setting{
 	{"protocol", "babel or rip"},
 	{"interval", "hello or update period, such as 1s"},
+	{"multipath", "keep all equal-cost next hops"},
 	{"horizon", "for rip: none, split-horizon or poisoned-reverse"},
 	{"infinity", "for rip: the distance that means unreachable"},
 	{"cost-unit", "the one-way delay that a cost of 1 stands for, or 0"},
@@ -28,6 +31,9 @@ func withSettings(cmd *cobra.Command, settings []setting) *cobra.Command {
 	cmd.Flags().SortFlags = false
 	for _, s := range settings {
 		cmd.Flags().String(s.key, "", s.help)
+		if s.key == "multipath" {
+			cmd.Flag(s.key).NoOptDefVal = "true"
+		}
 	}
 	return cmd
 }
@@ -65,13 +71,24 @@ type (
 		Protocol topo.Protocol `json:"protocol"`
 		Nodes    []nodeReport  `json:"nodes"`
 		Links    []linkReport  `json:"links"`
+		LANs     []lanReport   `json:"lans,omitempty"`
 	}
 	nodeReport struct {
-		Name     string     `json:"name"`
-		Address  netip.Addr `json:"address"`
-		Address6 netip.Addr `json:"address6,omitzero"`
-		Netns    string     `json:"netns"`
-		Host     bool       `json:"host,omitzero"`
+		Name     string         `json:"name"`
+		Address  netip.Addr     `json:"address"`
+		Address6 netip.Addr     `json:"address6,omitzero"`
+		Netns    string         `json:"netns"`
+		Host     bool           `json:"host,omitzero"`
+		Switch   bool           `json:"switch,omitzero"`
+		Manual   bool           `json:"manual,omitzero"`
+		Gateway  netip.Addr     `json:"gateway,omitzero"`
+		Announce []netip.Prefix `json:"announce,omitempty"`
+	}
+	lanReport struct {
+		Switches []string     `json:"switches"`
+		Subnet   netip.Prefix `json:"subnet"`
+		Subnet6  netip.Prefix `json:"subnet6,omitzero"`
+		Members  []string     `json:"members"`
 	}
 	linkReport struct {
 		Ends    [2]endReport `json:"ends"`
@@ -93,6 +110,9 @@ func (e endReport) String() string {
 }
 
 func addresses(ipv4, ipv6 netip.Addr) string {
+	if !ipv4.IsValid() {
+		return "-"
+	}
 	if ipv6.IsValid() {
 		return ipv4.String() + " " + ipv6.String()
 	}
@@ -102,16 +122,72 @@ func addresses(ipv4, ipv6 netip.Addr) string {
 func reportPlan(plan *topo.Plan) planReport {
 	r := planReport{Name: plan.Name, Protocol: plan.Routing.Protocol, Links: []linkReport{}}
 	for _, n := range plan.Nodes {
-		r.Nodes = append(r.Nodes, nodeReport{n.Name, n.Address, n.Address6, n.Netns, n.Host})
+		r.Nodes = append(r.Nodes, nodeReport{
+			Name: n.Name, Address: n.Address, Address6: n.Address6, Netns: n.Netns,
+			Host: n.Host, Switch: n.Switch, Manual: n.Manual, Gateway: n.Gateway, Announce: n.Announce,
+		})
 	}
 	for _, l := range plan.Links {
-		link := linkReport{Cost: l.Cost, Shaping: l.Shaping.String()}
+		link := linkReport{Cost: l.Cost, Shaping: l.DescribeShaping()}
 		for side, end := range l.Ends {
 			link.Ends[side] = endReport{plan.Nodes[end.Node].Name, end.Interface, end.Address}
 		}
 		r.Links = append(r.Links, link)
 	}
+	for _, lan := range plan.LANs {
+		r.LANs = append(r.LANs, reportLAN(plan, lan))
+	}
 	return r
+}
+
+func reportLAN(plan *topo.Plan, lan topo.LAN) lanReport {
+	r := lanReport{Subnet: lan.Subnet, Subnet6: lan.Subnet6, Members: []string{}}
+	for _, node := range lan.Switches {
+		r.Switches = append(r.Switches, plan.Nodes[node].Name)
+	}
+	for _, m := range lan.Members {
+		r.Members = append(r.Members, plan.Nodes[m.Node].Name)
+	}
+	return r
+}
+
+// role says what a node is, in a few words.
+func (n nodeReport) role() string {
+	switch {
+	case n.Switch:
+		return "switch"
+	case n.Manual:
+		return "addressed by hand"
+	case n.Gateway.IsValid():
+		return "host, gateway " + n.Gateway.String()
+	case n.Host:
+		return "host"
+	case len(n.Announce) > 0:
+		return "router, announces " + strings.Trim(fmt.Sprint(n.Announce), "[]")
+	}
+	return "router"
+}
+
+func printPlannedNodes(w io.Writer, nodes []nodeReport) {
+	header := "NODE\tADDRESS\tNAMESPACE"
+	row := func(n nodeReport) string {
+		return fmt.Sprintf("%s\t%v\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns)
+	}
+	if !slices.ContainsFunc(nodes, func(n nodeReport) bool { return n.role() != "router" && n.role() != "host" }) {
+		table(w, header, nodes, row)
+		return
+	}
+	table(w, header+"\tROLE", nodes, func(n nodeReport) string { return row(n) + "\t" + n.role() })
+}
+
+func printPlannedLANs(w io.Writer, lans []lanReport) {
+	table(w, "LAN\tSUBNET\tMEMBERS", lans, func(lan lanReport) string {
+		subnets := lan.Subnet.String()
+		if lan.Subnet6.IsValid() {
+			subnets += " " + lan.Subnet6.String()
+		}
+		return fmt.Sprintf("%s\t%s\t%s", strings.Join(lan.Switches, " "), subnets, strings.Join(lan.Members, " "))
+	})
 }
 
 func checkCommand() *cobra.Command {
@@ -140,11 +216,16 @@ func printPlan(w io.Writer, r planReport, routing topo.Routing) {
 	if r.Protocol == topo.RIP {
 		fmt.Fprintf(w, ", horizon %s, infinity %v", routing.Horizon, routing.Infinity)
 	}
+	if routing.Multipath {
+		fmt.Fprint(w, ", multipath")
+	}
 	fmt.Fprint(w, "\n\n")
-	table(w, "NODE\tADDRESS\tNAMESPACE", r.Nodes, func(n nodeReport) string {
-		return fmt.Sprintf("%s\t%v\t%s", n.Name, addresses(n.Address, n.Address6), n.Netns)
-	})
+	printPlannedNodes(w, r.Nodes)
 	fmt.Fprintln(w)
+	if len(r.LANs) > 0 {
+		printPlannedLANs(w, r.LANs)
+		fmt.Fprintln(w)
+	}
 	table(w, "LINK\t\tCOST\tSHAPING", r.Links, func(l linkReport) string {
 		return fmt.Sprintf("%v\t%v\t%v\t%s", l.Ends[0], l.Ends[1], l.Cost, l.Shaping)
 	})

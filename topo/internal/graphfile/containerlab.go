@@ -18,16 +18,20 @@ func isContainerlab(file *source.File) bool { return containerlabPattern().Match
 type containerlabReader struct {
 	*Graph
 	source.Document
+	// nodeKinds is in the order of the nodes.
+	nodeKinds   []containerlabKind
+	groupKinds  map[string]containerlabKind
+	defaultKind containerlabKind
 }
 
 func readContainerlab(g *Graph) error {
-	r := containerlabReader{Graph: g, Document: source.Document{File: g.File}}
+	r := containerlabReader{Graph: g, Document: source.Document{File: g.File}, groupKinds: map[string]containerlabKind{}}
 	g.Named = true
 	root, err := r.Root()
 	if err != nil || root == nil {
 		return err
 	}
-	return r.each(root, func(key string, value *yaml.Node) error {
+	err = r.each(root, func(key string, value *yaml.Node) error {
 		switch {
 		case key == "name":
 			g.Name = value.Value + ".clab"
@@ -40,6 +44,11 @@ func readContainerlab(g *Graph) error {
 		}
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	r.findSwitches()
+	return nil
 }
 
 // each visits the entries of a mapping, of which a null has none.
@@ -65,12 +74,14 @@ func (r *containerlabReader) each(n *yaml.Node, visit func(key string, value *ya
 func (r *containerlabReader) section(key string, n *yaml.Node) error {
 	switch key {
 	case "nodes":
-		r.Note("made every node a router", "")
+		r.Note("made every node but the bridges a router", "")
 		return r.each(n, func(name string, settings *yaml.Node) error {
 			if err := r.addNode(Node{ID: name}); err != nil {
 				return err
 			}
-			return r.each(settings, r.ignoreSetting)
+			kind, err := r.settings(settings)
+			r.nodeKinds = append(r.nodeKinds, kind)
+			return err
 		})
 	case "links":
 		if n.Kind != yaml.SequenceNode && !source.IsNull(n) {
@@ -82,23 +93,19 @@ func (r *containerlabReader) section(key string, n *yaml.Node) error {
 			}
 		}
 	case "defaults":
-		return r.each(n, r.ignoreSetting)
+		kind, err := r.settings(n)
+		r.defaultKind = kind
+		return err
 	case "kinds", "groups":
-		return r.each(n, func(_ string, settings *yaml.Node) error { return r.each(settings, r.ignoreSetting) })
+		return r.each(n, func(name string, settings *yaml.Node) error {
+			kind, err := r.settings(settings)
+			if key == "groups" {
+				r.groupKinds[name] = kind
+			}
+			return err
+		})
 	default:
 		r.Note("ignored the lab's settings", key)
-	}
-	return nil
-}
-
-func (r *containerlabReader) ignoreSetting(key string, value *yaml.Node) error {
-	switch key {
-	case "image":
-		r.Note("ignored images", value.Value)
-	case "exec", "cmd", "entrypoint":
-		r.Note("ignored commands", key)
-	default:
-		r.Note("ignored other settings of nodes", key)
 	}
 	return nil
 }

@@ -18,6 +18,8 @@ type Graph struct {
 // Node is a node of a [Graph].
 type Node struct {
 	ID string
+	// Switch is set if the node is a bridge, and no router.
+	Switch bool
 	Attributes
 	// Offset is the byte of the file's text that errors point at.
 	Offset int
