@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -53,7 +54,8 @@ func linkCommand() *cobra.Command {
   set   change the settings named by flags; a delay that follows the cost goes on doing so
   show  print each direction's settings, counters and qdiscs
 
-With --one-way, cut and set act only on packets from A to B.
+With --one-way, cut and set act only on packets from A to B. The cost, mtu and
+offload are the whole link's, and auto gives a direction the link's own setting again.
 All parallel links are affected, unless a node names its interface, as A:eth1.
 The command does not wait for the routes to follow; emu wait does.`,
 		Example:           "  sudo emu link D E cut\n  sudo emu link A B set --cost 5 --loss 1%\n  sudo emu link A B set --one-way --rate 1mbit",
@@ -102,8 +104,7 @@ func (r linkRequest) run(cmd *cobra.Command, lab *emu.Lab) error {
 	case r.action == "cut":
 		return lab.LinkCut(cmd.Context(), r.a, r.b)
 	case r.action == "set":
-		notify := func(message string) { fmt.Fprintln(cmd.ErrOrStderr(), plain.Text(message)) }
-		return lab.LinkSetWith(cmd.Context(), r.a, r.b, r.settings, emu.LinkSetOptions{OneWay: r.oneWay, Notify: notify})
+		return r.set(cmd, lab)
 	}
 	directions, err := lab.LinkShow(cmd.Context(), r.a, r.b)
 	if err != nil {
@@ -114,6 +115,18 @@ func (r linkRequest) run(cmd *cobra.Command, lab *emu.Lab) error {
 			printDirection(w, d)
 		}
 	})
+}
+
+func (r linkRequest) set(cmd *cobra.Command, lab *emu.Lab) (err error) {
+	// A path on the command line starts from the current folder, not from the topology's.
+	if path := r.settings["trace"]; !slices.Contains([]string{"", "none", "auto"}, path) {
+		r.settings["trace"], err = filepath.Abs(path)
+		if err != nil {
+			return err
+		}
+	}
+	notify := func(message string) { fmt.Fprintln(cmd.ErrOrStderr(), plain.Text(message)) }
+	return lab.LinkSetWith(cmd.Context(), r.a, r.b, r.settings, emu.LinkSetOptions{OneWay: r.oneWay, Notify: notify})
 }
 
 func printDirection(w io.Writer, d emu.LinkDirection) {

@@ -23,9 +23,10 @@ func TestThroughputIsTheLinksRate(t *testing.T) {
 		link, from, to string
 		rate           float64
 	}{
-		"slow": {"rate: 128kbit", "A", "B", 128e3},
-		"fast": {"rate: 100mbit", "A", "B", 100e6},
-		"long": {"rate: 20mbit, delay: 100ms, cost: 1", "A", "B", 20e6},
+		"slow":       {"rate: 128kbit", "A", "B", 128e3},
+		"fast":       {"rate: 100mbit", "A", "B", 100e6},
+		"long":       {"rate: 20mbit, delay: 100ms, cost: 1", "A", "B", 20e6},
+		"asymmetric": {"rate: 1mbit, reverse: {rate: 10mbit}", "B", "A", 10e6},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := upText(t, fmt.Sprintf("links: [{ends: [A, B], %s}]", c.link))

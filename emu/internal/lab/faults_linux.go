@@ -143,7 +143,7 @@ func (s *Snapshot) LinkSet(ctx context.Context, a, b string, settings map[string
 	t := s.State.Topology.Clone()
 	for _, p := range ports {
 		if o.OneWay {
-			err = errors.New("a running link cannot be set in one direction yet")
+			err = t.SetLinkFrom(p.Link, s.SideOf(p), settings)
 		} else {
 			err = t.SetLink(p.Link, settings)
 		}
