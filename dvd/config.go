@@ -108,7 +108,8 @@ type Interface struct {
 	// then costs Cost under Babel too, which otherwise takes the neighbour's word.
 	// Its route events name the neighbour.
 	LAN bool `json:"lan,omitempty"`
-	// Announce lists the prefixes that are announced while the interface runs.
+	// Announce lists the prefixes that are announced while the interface runs: at
+	// its cost on a LAN, whose hosts are a hop away, and otherwise at none.
 	Announce []netip.Prefix `json:"announce,omitempty"`
 	// Host lists the addresses of a host at the far end. While the interface
 	// runs they are routed and announced at its cost. No protocol is spoken on

@@ -47,7 +47,7 @@ type Interface struct {
 func (r *Router) configure() {
 	c := &r.config
 	setup := core.Setup{Interval: c.Interval, Horizon: c.Horizon, Infinity: c.Infinity, Unit: c.Unit, Multipath: c.Multipath}
-	setup.Origins = appendOrigins(nil, c.Announce)
+	setup.Origins = appendOrigins(nil, c.Announce, 0)
 	links := r.linksByName()
 	setup.Prefer = preference(c.Prefer, links)
 	wasRunning := r.running
@@ -65,7 +65,11 @@ func (r *Router) configure() {
 		i := coreInterface(link, wanted.Cost)
 		i.LAN = wanted.LAN
 		r.running[i.Index] = i
-		setup.Origins = appendOrigins(setup.Origins, wanted.Announce)
+		var beyond core.Metric
+		if wanted.LAN {
+			beyond = wanted.Cost
+		}
+		setup.Origins = appendOrigins(setup.Origins, wanted.Announce, beyond)
 		for _, address := range wanted.Host {
 			route := r.hosts.add(i, address)
 			setup.Origins = append(setup.Origins, core.Origin{Prefix: route.Prefix, Metric: route.Metric})
@@ -101,9 +105,9 @@ func preference(hops []NextHop, links map[string]*Link) core.Preference {
 	return ranks
 }
 
-func appendOrigins(origins []core.Origin, prefixes []netip.Prefix) []core.Origin {
+func appendOrigins(origins []core.Origin, prefixes []netip.Prefix, metric core.Metric) []core.Origin {
 	for _, prefix := range prefixes {
-		origins = append(origins, core.Origin{Prefix: prefix})
+		origins = append(origins, core.Origin{Prefix: prefix, Metric: metric})
 	}
 	return origins
 }

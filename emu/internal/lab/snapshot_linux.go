@@ -71,7 +71,7 @@ func Change(ctx context.Context, name string, f func(*Snapshot) error) error {
 // Subject is the lab as the verdict takes it.
 func (s *Snapshot) Subject() verdict.Subject {
 	subject := verdict.Subject{
-		Network: s.Network, Specs: s.Specs, Machine: s.Machine, Cut: s.State.Cut, CutFrom: s.State.CutFrom, Unfinished: s.State.Unfinished,
+		Network: s.Network, Specs: s.Specs, Machine: s.Machine, Cut: s.State.CutLinks(), CutFrom: s.State.CutFrom, Unfinished: s.State.Unfinished,
 		NeedsWireProcess: len(s.Links) > 0, UsesRelay: s.Machine.UsesRelay(),
 	}
 	if s.State.Direct() {

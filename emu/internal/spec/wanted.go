@@ -65,6 +65,9 @@ func (w *Wanted) KeepFaults(earlier *Wanted) {
 	w.Stopped = earlier.Stopped
 }
 
+// CutLinks lists the IDs of the links that a command has cut in both directions.
+func (w *Wanted) CutLinks() []int { return slices.Concat(w.Cut, w.Partitioned) }
+
 // Reached forgets what was needed only to get from earlier plans to this one.
 func (w *Wanted) Reached() {
 	w.Retired = nil
