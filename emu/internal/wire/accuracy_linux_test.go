@@ -143,12 +143,13 @@ func TestASenderOverTheRateLosesTheExcess(t *testing.T) {
 	eachMeasured(t, func(t *testing.T, w *network) {
 		for _, s := range []topo.Shaping{{}, {Delay: ms}, {Loss: 1e-9}} {
 			s.Rate, s.Queue = 10*mbit, 500
-			p := w.pair(s)
 			undisturbed(t, func() error {
 				const count = 2000
+				// An earlier attempt leaves packets in its link's queue.
+				p := w.pair(s)
 				f := w.flow(p, p.peer)
 				// Far less than the queue holds.
-				must(t, f.out.SetWriteBuffer(50_000))
+				must(t, setOption(f.out, unix.SOL_SOCKET, unix.SO_SNDBUF, 50_000))
 				start := time.Now()
 				f.offer(2*s.Rate, count)
 				took, ideal := time.Since(start), count*f.gap(2*s.Rate)

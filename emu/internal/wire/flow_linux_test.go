@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -34,7 +35,7 @@ type arrival struct {
 // flow sends numbered UDP datagrams from one end to another, and records those that arrive.
 type flow struct {
 	t   testing.TB
-	out *net.UDPConn
+	out *os.File
 	// size is the payload of a datagram.
 	size int
 	sent int
@@ -46,24 +47,45 @@ type flow struct {
 // flow opens a flow that lasts until the test ends. Its sender has the default buffer.
 func (w *network) flow(from, to *end) *flow {
 	f := &flow{t: w.t, size: 1400}
-	var in *net.UDPConn
+	var listener, dialer *net.UDPConn
 	must(w.t, to.node.Do(func() (err error) {
-		in, err = net.ListenUDP("udp4", &net.UDPAddr{IP: to.ip()})
+		listener, err = net.ListenUDP("udp4", &net.UDPAddr{IP: to.ip()})
 		return err
 	}))
-	w.t.Cleanup(func() { _ = in.Close() })
 	must(w.t, from.node.Do(func() (err error) {
-		f.out, err = net.DialUDP("udp4", &net.UDPAddr{IP: from.ip()}, in.LocalAddr().(*net.UDPAddr))
+		dialer, err = net.DialUDP("udp4", &net.UDPAddr{IP: from.ip()}, listener.LocalAddr().(*net.UDPAddr))
 		return err
 	}))
-	w.t.Cleanup(func() { _ = f.out.Close() })
+	in := w.unpolled(listener)
+	f.out = w.unpolled(dialer)
 	const buffer = 64 << 20
 	if setOption(in, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, buffer) != nil {
-		must(w.t, in.SetReadBuffer(buffer))
+		must(w.t, setOption(in, unix.SOL_SOCKET, unix.SO_RCVBUF, buffer))
 	}
 	must(w.t, setOption(in, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1))
-	go f.receive(in)
+	var receiving sync.WaitGroup
+	receiving.Go(func() { f.receive(int(in.Fd())) })
+	w.t.Cleanup(func() {
+		_ = unix.Shutdown(int(in.Fd()), unix.SHUT_RD) // it wakes the reader, though it reports ENOTCONN
+		receiving.Wait()
+	})
 	return f
+}
+
+// unpolled turns a socket into a blocking one that lasts until the test ends. The
+// runtime's poller would wake a thread for each datagram sent or received, even
+// with nobody waiting, and that is very costly to emulate.
+func (w *network) unpolled(conn *net.UDPConn) *os.File {
+	defer conn.Close()
+	raw, err := conn.SyscallConn()
+	must(w.t, err)
+	var fd int
+	must(w.t, raw.Control(func(polled uintptr) { fd, err = unix.FcntlInt(polled, unix.F_DUPFD_CLOEXEC, 0) }))
+	must(w.t, err)
+	must(w.t, unix.SetNonblock(fd, false))
+	file := os.NewFile(uintptr(fd), "socket")
+	w.t.Cleanup(func() { _ = file.Close() })
+	return file
 }
 
 func setOption(conn syscall.Conn, level, option, value int) error {
@@ -76,14 +98,17 @@ func setOption(conn syscall.Conn, level, option, value int) error {
 	return errors.Join(err, set)
 }
 
-func (f *flow) receive(in *net.UDPConn) {
+func (f *flow) receive(in int) {
 	datagram, control := make([]byte, 16), make([]byte, unix.CmsgSpace(16))
 	rest := ms
 	if inVM() {
 		rest = 10 * ms
 	}
 	for {
-		if _, _, _, _, err := in.ReadMsgUDPAddrPort(datagram, control); err != nil {
+		size, _, _, _, err := unix.Recvmsg(in, datagram, control, 0)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		} else if err != nil || size == 0 {
 			return
 		}
 		stamp := control[unix.CmsgLen(0):]
