@@ -53,10 +53,6 @@ func (n *Node) checkKind() (key string, err error) {
 		return "stp", errors.New(`stp is a setting of a switch; add "kind: switch", or remove it`)
 	case len(n.Announce) > 0 && !n.Routes():
 		return "announce", errors.New("a host or a manual node has no daemon to announce anything; move announce to a router")
-	case n.Container != nil && len(n.Files) > 0:
-		return "files", errors.New("a container has files of its own; use volumes")
-	case n.Container != nil && len(n.Private) > 0:
-		return "private", errors.New("all of a container's folders are private; remove private")
 	case n.Container != nil && len(n.Env) > 0:
 		return "env", errors.New("a container's variables belong in Container.Env; move them there")
 	}

@@ -91,8 +91,6 @@ func (r *yamlReader) withNodeDefaults(own []source.Entry) []source.Entry {
 			return key == "stp"
 		case key == "daemon":
 			return !isWord(kind, "host")
-		case key == "files" || key == "private":
-			return !container
 		case key == "command" || key == "volumes":
 			return container
 		}

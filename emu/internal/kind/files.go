@@ -8,4 +8,7 @@ func ownFiles(site spec.Site, node *spec.Node) {
 	node.Files = planned.Files
 	node.Private = planned.Private
 	node.Env = planned.Env
+	if planned.Container != nil {
+		node.Env = planned.Container.Env
+	}
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -128,14 +127,9 @@ func (j *job) syncContainers(ctx context.Context) error {
 	})
 }
 
-// addOwnFiles gives a container its node's variables, and its files and private folders as volumes.
+// addOwnFiles gives a container its node's files and private folders as volumes.
 func (m *Machine) addOwnFiles(node int, c *container.Node) error {
-	want := &m.lab.Nodes[node]
-	env := map[string]string{}
-	maps.Copy(env, want.Env)
-	maps.Copy(env, c.Env)
-	c.Env = env
-	own := m.view(want.Identity)
+	own := m.view(m.lab.Nodes[node].Identity)
 	items, err := own.Items()
 	for _, item := range items {
 		c.Volumes = append(c.Volumes, own.Location(item)+":"+item.Target)

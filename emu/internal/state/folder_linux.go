@@ -146,7 +146,9 @@ func links(lab string) (found []string) {
 	}
 	for _, folder := range scan(Dir(lab)) {
 		for _, inner := range scan(folder) {
-			scan(inner)
+			if !strings.HasPrefix(filepath.Base(inner), ".") { // the nodes' copy of /etc has the machine's links
+				scan(inner)
+			}
 		}
 	}
 	return found

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -81,7 +82,10 @@ func (v View) mountAll(s shared, host Host, dir string) error {
 	if err := v.mountItems(s.items, host.Kept); err != nil {
 		return err
 	}
-	if unix.Chdir(dir) == nil || hereErr != nil {
+	// Inside an item, a folder may exist only to lead to a path that is kept.
+	leadsToKept := slices.ContainsFunc(host.Kept, func(kept string) bool { return isBelow(kept, dir) })
+	hidden := leadsToKept && s.items.above(dir)
+	if !hidden && unix.Chdir(dir) == nil || hereErr != nil {
 		return nil
 	}
 	return unix.Fchdir(here)

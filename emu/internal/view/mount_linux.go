@@ -22,7 +22,7 @@ type mounter struct {
 }
 
 func (v View) mountItems(items Items, kept []string) error {
-	items = slices.DeleteFunc(items, func(item Item) bool { return isBelow(item.Path, "/etc") })
+	items = slices.DeleteFunc(slices.Clone(items), func(item Item) bool { return isBelow(item.Path, "/etc") })
 	if len(items) == 0 {
 		return nil
 	}
