@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 
 	"emu/dvd/internal/babel"
@@ -36,5 +37,30 @@ func TestUnusableIdentityIsReplaced(t *testing.T) {
 		if id, restarted := dir.loadIdentity(); restarted || !id.Valid() {
 			t.Errorf("%q gave %+v, restarted %v", text, id, restarted)
 		}
+	}
+}
+
+func TestFilesInTheDirAreNotReachedThroughLinks(t *testing.T) {
+	const text = "0000000000000007 0001\n"
+	dir, target := Dir(t.TempDir()), filepath.Join(t.TempDir(), "target")
+	err := errors.Join(
+		os.WriteFile(target, []byte(text), 0o600),
+		os.Symlink(target, dir.file(identityFile)),
+		os.Symlink(target, dir.file(logFile)+".0"),
+	)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, readErr := dir.readIdentity()
+	saveErr := dir.saveIdentity(babel.Identity{RouterID: 9})
+	_, openErr := dir.OpenLog()
+	_, logErr := dir.Log(new(Cursor))
+	for what, err := range map[string]error{"read the identity": readErr, "save it": saveErr, "open the log": openErr, "read it": logErr} {
+		if !errors.Is(err, syscall.ELOOP) {
+			t.Errorf("%s: got %v, want a refusal of the link", what, err)
+		}
+	}
+	if got, _ := os.ReadFile(target); string(got) != text {
+		t.Errorf("the link's target became %q", got)
 	}
 }

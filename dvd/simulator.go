@@ -39,10 +39,13 @@ type Simulator struct {
 	unsettled bool
 }
 
-// SimLink joins two routers. Of parallel links, the cheapest counts.
+// SimLink joins two routers. Of parallel links, the cheapest counts in each
+// direction. A LAN is a link between each pair of its routers.
 type SimLink struct {
 	Ends [2]string
 	Cost Cost
+	// ReverseCost, unless 0, takes the place of Cost from the second end to the first.
+	ReverseCost Cost
 }
 
 // SimRound is the network at one step.
@@ -154,10 +157,13 @@ func (s *Simulator) number(links []SimLink) ([]lockstep.Link, error) {
 		if !knownA || !knownB || a == b {
 			return nil, fmt.Errorf("link %s %s must join two of the routers", l.Ends[0], l.Ends[1])
 		}
-		if l.Cost <= 0 || l.Cost > maxSimCost {
-			return nil, fmt.Errorf("link %s %s: cost %d must be from 1 to %d", l.Ends[0], l.Ends[1], l.Cost, maxSimCost)
+		reverse := cmp.Or(l.ReverseCost, l.Cost)
+		for _, cost := range [...]Cost{l.Cost, reverse} {
+			if cost <= 0 || cost > maxSimCost {
+				return nil, fmt.Errorf("link %s %s: cost %d must be from 1 to %d", l.Ends[0], l.Ends[1], cost, maxSimCost)
+			}
 		}
-		numbered[i] = lockstep.Link{A: a, B: b, Cost: classic.Distance(l.Cost)}
+		numbered[i] = lockstep.Link{A: a, B: b, Cost: classic.Distance(l.Cost), ReverseCost: classic.Distance(reverse)}
 	}
 	return numbered, nil
 }

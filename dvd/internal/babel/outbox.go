@@ -56,6 +56,10 @@ type sentPacket struct {
 	refreshes []*destination
 }
 
+func (s sentPacket) hasContent() bool {
+	return s.greeting || len(s.updates)+len(s.requests)+len(s.refreshes) > 0
+}
+
 func (o *outbox) stateOf(d *destination) *entryState {
 	if missing := d.slot + 1 - len(o.states); missing > 0 {
 		o.states = append(o.states, make([]entryState, missing)...)
@@ -176,14 +180,36 @@ func (r *Router) transmit(n *neighbour, out *core.Output) core.Time {
 			n.sendAt = core.Never
 		}
 	}
+	if r.now >= n.probeAt(r.interval) {
+		r.probe(n, out)
+	}
 	next := n.sendAt
 	if next <= r.now { // held back by the window, which an acknowledgment opens
 		next = core.Never
 	}
 	if len(n.inFlight) > 0 {
-		next = min(next, n.inFlight[0].at+n.timeout)
+		next = min(next, n.inFlight[0].at+n.timeout, n.probeAt(r.interval))
 	}
 	return next
+}
+
+// probeAt is when a working neighbour that owes an acknowledgment is next asked for one.
+// A stall or a one-way fault can stretch the timeout to maxRetransmit, and a lost
+// packet must not wait for that once the link is well again.
+func (n *neighbour) probeAt(gap time.Duration) core.Time {
+	if n.cost == infinity || len(n.inFlight) >= 2*window || !slices.ContainsFunc(n.inFlight, sentPacket.hasContent) {
+		return core.Never
+	}
+	return n.inFlight[len(n.inFlight)-1].at + gap
+}
+
+// probe sends a bare acknowledgment request, whose answer shows up the older packets as lost.
+func (r *Router) probe(n *neighbour, out *core.Output) {
+	r.packet.reset(n.iface.MTU)
+	r.packet.ackRequest(n.nextOpaque, r.lazyDelay())
+	n.inFlight = append(n.inFlight, sentPacket{opaque: n.nextOpaque, at: r.now})
+	n.nextOpaque++
+	out.Send(n.iface.Index, netip.AddrPortFrom(n.address, Port), r.packet.finish())
 }
 
 // sendPacket sends n one packet, and reports whether there was anything to put in it.
@@ -216,7 +242,7 @@ func (r *Router) sendPacket(n *neighbour, out *core.Output) bool {
 	} else {
 		n.queue = n.queue[written:]
 	}
-	if sent.greeting || len(sent.updates)+len(sent.requests)+len(sent.refreshes) > 0 {
+	if sent.hasContent() {
 		p.ackRequest(sent.opaque, r.lazyDelay())
 		n.nextOpaque++
 		n.spare = nil

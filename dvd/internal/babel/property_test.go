@@ -114,15 +114,41 @@ func TestVisibleFaultsHealWithoutWaitingForAnInterval(t *testing.T) {
 	})
 }
 
+// announceMany makes periodic updates too rare to mend anything.
+func announceMany(n *coretest.Network) {
+	for k := range 200 {
+		prefix := netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 1, byte(k)}), 24)
+		n.Shared = append(n.Shared, coretest.SharedPrefix{Prefix: prefix, Nodes: []int{k % len(n.Routers)}})
+	}
+}
+
+// A stall makes a round trip look long, and so the wait for the next acknowledgment.
+func TestUpdateLostAfterAStallIsSoonRepeated(t *testing.T) {
+	n := line(3)
+	n.Links[0].Cost = 3
+	announceMany(n)
+	f := launch(t, n)
+	f.mustBeRight(t, 10*interval)
+	f.Stall(2, 4*interval) // so that it promises fewer hellos, and outlasts the next stall
+	f.Run(4*interval + interval/10)
+	f.Links[0].Cost = 2
+	f.Stall(2, 12*interval)
+	f.Reconfigure()
+	f.mustBeRight(t, 13*interval)
+
+	f.Links[0].Cost = 1
+	f.Links[1].Mute[0] = true
+	f.Reconfigure()
+	f.Run(interval / 2)
+	f.Links[1].Mute[0] = false
+	f.mustBeRight(t, 3*interval)
+}
+
 // An overloaded machine stalls daemons for seconds, and drops what their sockets cannot hold.
 func TestOverloadLeavesNothingWrongBehind(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		n := coretest.Draw(t, 10, core.Setup{Interval: interval})
-		// Many destinations make periodic updates too rare to mend anything.
-		for k := range 250 {
-			prefix := netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 1, byte(k)}), 24)
-			n.Shared = append(n.Shared, coretest.SharedPrefix{Prefix: prefix, Nodes: []int{k % len(n.Routers)}})
-		}
+		announceMany(n)
 		f := launch(t, n)
 		f.AfterChange = nil
 		for range rapid.IntRange(1, 30).Draw(t, "stalls") {
@@ -151,6 +177,7 @@ func TestOneWayLinkIsGivenUpAtBothEndsAndTakenBack(t *testing.T) {
 // The router that hears the other greets it in vain, at ever longer gaps.
 func TestLinkThatWasOneWayFromTheStartIsUsedOnceMended(t *testing.T) {
 	n := line(2)
+	announceMany(n)
 	n.Links[0].Mute[0] = true
 	f := launch(t, n)
 	f.mustBeRight(t, 35*interval)

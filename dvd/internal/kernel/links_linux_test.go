@@ -32,7 +32,8 @@ func TestLinksFollowEachChange(t *testing.T) {
 	links := a.watchLinks()
 	first := links.ByIndex()[a.index]
 	want := &loop.Link{Name: "eth0", MTU: 1500, Running: true, Addresses: []netip.Prefix{prefix("10.0.0.1/32"), prefix("fe80::1/64")}}
-	if !sameLink(first, want) {
+	want.AddressedAt = first.AddressedAt
+	if !sameLink(first, want) || first.AddressedAt == 0 {
 		t.Fatalf("got %+v, want %+v", first, want)
 	}
 	own := prefix("192.0.2.1/32")

@@ -16,7 +16,7 @@ type infinity struct {
 
 	// component labels each router with its connected component.
 	component []int
-	// total is the sum of the link costs, and disconnected the default infinity.
+	// total is the sum of each link's dearer cost, and disconnected the default infinity.
 	total, disconnected classic.Distance
 	// rounds counts the exchanges since the links changed.
 	rounds int
@@ -37,12 +37,12 @@ func (i *infinity) between(x, to int) classic.Distance {
 	return i.disconnected
 }
 
-func (i *infinity) relink(routers []classic.Router) {
+func (i *infinity) relink(routers []classic.Router, costs [][]classic.Distance) {
 	var total classic.Distance
 	for x := range routers {
 		for _, v := range routers[x].Neighbours {
 			if x < v.ID {
-				total += v.Cost
+				total += max(v.Cost, costs[v.ID][x])
 			}
 		}
 	}

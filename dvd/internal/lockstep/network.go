@@ -10,10 +10,10 @@ import (
 	"emu/dvd/internal/classic"
 )
 
-// Link joins two different routers at a positive cost.
+// Link joins two different routers at positive costs: Cost from A to B, and ReverseCost back.
 type Link struct {
-	A, B int
-	Cost classic.Distance
+	A, B              int
+	Cost, ReverseCost classic.Distance
 }
 
 // Network is a fixed set of routers whose links may change. Call Relink, then
@@ -58,7 +58,9 @@ func (n *Network) Relink(links []Link) {
 	for _, l := range links {
 		if known := costs[l.A][l.B]; known == 0 || l.Cost < known {
 			costs[l.A][l.B] = l.Cost
-			costs[l.B][l.A] = l.Cost
+		}
+		if known := costs[l.B][l.A]; known == 0 || l.ReverseCost < known {
+			costs[l.B][l.A] = l.ReverseCost
 		}
 	}
 	for x, row := range n.links {
@@ -75,7 +77,7 @@ func (n *Network) Relink(links []Link) {
 		}
 		n.routers[x].Neighbours = slices.DeleteFunc(slices.Clone(row), func(v *classic.Neighbour) bool { return v == nil })
 	}
-	n.infinity.relink(n.routers)
+	n.infinity.relink(n.routers, costs)
 	n.recompute()
 }
 
