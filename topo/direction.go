@@ -24,7 +24,8 @@ type Direction struct {
 	Corrupt   *Loss          `json:"corrupt,omitzero"`
 	Reorder   *Loss          `json:"reorder,omitzero"`
 	KeepOrder *bool          `json:"keep_order,omitzero"`
-	Trace     *Trace         `json:"trace,omitzero"`
+	// With omitzero, saving would also drop a pointer to a zero trace.
+	Trace *Trace `json:"trace,omitempty"`
 }
 
 func (d Direction) clone() Direction {

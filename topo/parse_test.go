@@ -244,6 +244,12 @@ func FuzzParse(f *testing.F) {
 		}
 		f.Add(data)
 	}
+	for marked := range contradictions {
+		f.Add([]byte(strings.Replace(marked, "^", "", 1)))
+	}
+	for _, text := range samples(f, campusFile) {
+		f.Add([]byte(strings.NewReplacer("lte.up", "testdata/campus/lte.up", "./motd", "testdata/campus/motd").Replace(text)))
+	}
 	positioned := regexp.MustCompile(`^t\.yaml:[1-9]\d*:[1-9]\d*: `)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var first *topo.Plan

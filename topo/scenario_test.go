@@ -19,6 +19,12 @@ func FuzzScenario(f *testing.F) {
 		}
 		f.Add(data)
 	}
+	for _, step := range []string{
+		"partition: A,B C,D", "partition: [[A], [B]]", "partition: heal", "link: A B set --one-way --loss=1% --keep-order",
+		"expect: {throughput: A B, min: 1mbit, for: 1s}", "expect: {rtt: A fd00::2, max: 1s}",
+	} {
+		f.Add([]byte("topology: t\nsteps:\n- " + step))
+	}
 	load := func(string) (*Topology, error) {
 		return Parse("t", []byte("ipv6: true\nlinks: [A B, A C, C D, D E, E F, laptop north, north south, north backup, server south]"))
 	}

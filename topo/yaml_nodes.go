@@ -149,6 +149,9 @@ func parseManual(text string) (bool, error) {
 
 // merged adds later to earlier, which may be nil, and returns the result.
 func merged(earlier, later map[string]string) map[string]string {
+	if len(later) == 0 {
+		return earlier
+	}
 	if earlier == nil {
 		return later
 	}
