@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -104,7 +103,8 @@ func (r linkRequest) run(cmd *cobra.Command, lab *emu.Lab) error {
 	case r.action == "cut":
 		return lab.LinkCut(cmd.Context(), r.a, r.b)
 	case r.action == "set":
-		return r.set(cmd, lab)
+		notify := func(message string) { fmt.Fprintln(cmd.ErrOrStderr(), plain.Text(message)) }
+		return lab.LinkSetWith(cmd.Context(), r.a, r.b, r.settings, emu.LinkSetOptions{OneWay: r.oneWay, Notify: notify})
 	}
 	directions, err := lab.LinkShow(cmd.Context(), r.a, r.b)
 	if err != nil {
@@ -115,18 +115,6 @@ func (r linkRequest) run(cmd *cobra.Command, lab *emu.Lab) error {
 			printDirection(w, d)
 		}
 	})
-}
-
-func (r linkRequest) set(cmd *cobra.Command, lab *emu.Lab) (err error) {
-	// A path on the command line starts from the current folder, not from the topology's.
-	if path := r.settings["trace"]; !slices.Contains([]string{"", "none", "auto"}, path) {
-		r.settings["trace"], err = filepath.Abs(path)
-		if err != nil {
-			return err
-		}
-	}
-	notify := func(message string) { fmt.Fprintln(cmd.ErrOrStderr(), plain.Text(message)) }
-	return lab.LinkSetWith(cmd.Context(), r.a, r.b, r.settings, emu.LinkSetOptions{OneWay: r.oneWay, Notify: notify})
 }
 
 func printDirection(w io.Writer, d emu.LinkDirection) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"emu/emu/internal/network"
 	"emu/topo"
 )
 
@@ -50,11 +51,11 @@ func listenUDP(ctx context.Context, lab Lab, node string, ipv6 bool) (net.Packet
 	if err != nil {
 		return nil, err
 	}
-	network := "udp4"
+	transport := "udp4"
 	if ipv6 {
-		network = "udp6"
+		transport = "udp6"
 	}
-	return lab.ListenPacket(ctx, node, network, net.JoinHostPort(hostOf(plan, node, ipv6), "0"))
+	return lab.ListenPacket(ctx, node, transport, net.JoinHostPort(hostOf(plan, node, ipv6), "0"))
 }
 
 // hostOf prefers a node's address to its name, which may be "localhost" or look
@@ -94,16 +95,12 @@ func disturb(ctx context.Context, lab Lab, s *topo.Stream, margin time.Duration)
 }
 
 // longestDelay bounds the one-way delay of any path. It is 0 if the lab has gone.
-func longestDelay(lab Lab) (total time.Duration) {
+func longestDelay(lab Lab) time.Duration {
 	plan, err := lab.Plan()
 	if err != nil {
 		return 0
 	}
-	for _, link := range plan.Links {
-		forward, reverse := link.ShapingFrom(0), link.ShapingFrom(1)
-		total += max(forward.Delay+forward.Jitter, reverse.Delay+reverse.Jitter)
-	}
-	return total
+	return network.New(plan).LongestDelay()
 }
 
 func judgeStream(s *topo.Stream, measured StreamResult) Result {
