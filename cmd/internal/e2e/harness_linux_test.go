@@ -174,11 +174,13 @@ func (l *lab) wantTable(node, want string) {
 func (l *lab) wantPath(want string) {
 	l.t.Helper()
 	nodes := strings.Fields(want)
-	got := nodes[0]
+	hops := map[int]string{4: ""}
 	for _, hop := range decode[[]emu.Echo](l.t, l.emu("trace", nodes[0], nodes[len(nodes)-1], "--json")) {
-		got += " " + hop.Responder
+		hops[int(hop.Family)] += " " + hop.Responder
 	}
-	if got != want {
-		l.t.Errorf("packets go %s, want %s", got, want)
+	for family, rest := range hops {
+		if got := nodes[0] + rest; got != want {
+			l.t.Errorf("IPv%d packets go %s, want %s", family, got, want)
+		}
 	}
 }

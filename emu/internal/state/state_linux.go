@@ -118,7 +118,18 @@ func isSound(plan *topo.Plan) bool {
 		return false
 	}
 	for _, node := range plan.Nodes {
-		if !isFileName(node.Name) || node.Netns != plan.Name+"-"+node.Name || !node.Address.Is4() {
+		if !isFileName(node.Name) || node.Netns != plan.Name+"-"+node.Name || node.Number() <= 0 {
+			return false
+		}
+		if !node.Address.Is4() && (node.Address.IsValid() || node.Routes()) {
+			return false
+		}
+		if node.Switch && (node.LAN < 0 || node.LAN >= len(plan.LANs)) {
+			return false
+		}
+	}
+	for _, lan := range plan.LANs {
+		if !isSoundLAN(plan, lan) {
 			return false
 		}
 	}
@@ -127,6 +138,20 @@ func isSound(plan *topo.Plan) bool {
 			if end.Node < 0 || end.Node >= len(plan.Nodes) {
 				return false
 			}
+		}
+	}
+	return true
+}
+
+func isSoundLAN(plan *topo.Plan, lan topo.LAN) bool {
+	for _, node := range lan.Switches {
+		if node < 0 || node >= len(plan.Nodes) {
+			return false
+		}
+	}
+	for _, m := range lan.Members {
+		if m.Link < 0 || m.Link >= len(plan.Links) || m.Side != 0 && m.Side != 1 || plan.End(m).Node != m.Node {
+			return false
 		}
 	}
 	return true
