@@ -151,7 +151,7 @@ func (o *simOptions) simulator(first topo.Stage) *dvd.Simulator {
 func simLinks(stage topo.Stage) []dvd.SimLink {
 	links := make([]dvd.SimLink, len(stage.Links))
 	for i, l := range stage.Links {
-		links[i] = dvd.SimLink{Ends: l.Ends, Cost: dvd.Cost(l.Cost)}
+		links[i] = dvd.SimLink{Ends: l.Ends, Cost: dvd.Cost(l.Cost), ReverseCost: dvd.Cost(l.Reverse)}
 	}
 	return links
 }

@@ -190,13 +190,6 @@ func (j *job) mendNode(node int, n *namespace.Namespace) error {
 		return err
 	}
 	first := slices.DeleteFunc(have.compare(want), func(d difference) bool { return !d.resets || !j.covers(d.index) })
-	// An interface that is too narrow for IPv6 forgets its multicast groups, and a
-	// daemon's socket is not told. A new daemon joins them again.
-	if j.Whole && slices.ContainsFunc(first, func(d difference) bool { return have.links[d.index].Attrs().MTU < leastIPv6MTU }) {
-		if err := j.endDaemon(node); err != nil {
-			return err
-		}
-	}
 	if len(first) > 0 {
 		if err := mend(n, first); err != nil {
 			return err
