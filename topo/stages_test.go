@@ -36,7 +36,7 @@ func utf16LE(text string) string {
 }
 
 func TestStages(t *testing.T) {
-	const two = "[X Y] [{[X Y] 7}] | [X Y] []"
+	const two = "[X Y] [{[X Y] 7 0}] | [X Y] []"
 	for text, want := range map[string]string{
 		"X\nY\n\nX Y 7\n\nY X -1\nX Y -1\n\n\n\n":                  two,
 		"\ufeffX \r\nY\r\n\t\r\nX\tY\u00a07\r\n\r\nY X -1":         two,
@@ -44,14 +44,14 @@ func TestStages(t *testing.T) {
 		utf16LE("\ufeffX\r\nY\r\n\r\nX Y 7\r\n\r\nY X -1\r\n\r\n"): two,
 
 		"X":                                   "[X] []",
-		"X\nY\n\n\nX Y 1\nX Y 1000000\n":      "[X Y] [] | [X Y] [{[X Y] 1000000}]",
-		"X\nY\n\nX Y 7\n\n\nX Y 1":            "[X Y] [{[X Y] 7}] | net/t:7:1: text follows the two blank lines that end the input; leave one blank line between sections",
-		"X\nY\n\nX Y 7\n\nX Y 1\nX \xff":      "[X Y] [{[X Y] 7}] | net/t:7:3: byte 0xFF is not UTF-8; save the file as UTF-8",
-		"2 1\n1 2 5\n":                        "[1 2] [{[1 2] 5}]",
-		"2 1\n1 2 5\n2 1":                     "[1 2] [{[1 2] 5}] | [1 2] []",
-		"a b\nb a":                            "[a b] [{[a b] 1}]",
-		"links: [A B 1000000000, A B 0.01]":   "[A B] [{[A B] 1000000000} {[A B] 0.01}]",
-		"links: [{ends: [A, B], delay: 3ms}]": "[A B] [{[A B] 3}]",
+		"X\nY\n\n\nX Y 1\nX Y 1000000\n":      "[X Y] [] | [X Y] [{[X Y] 1000000 0}]",
+		"X\nY\n\nX Y 7\n\n\nX Y 1":            "[X Y] [{[X Y] 7 0}] | net/t:7:1: text follows the two blank lines that end the input; leave one blank line between sections",
+		"X\nY\n\nX Y 7\n\nX Y 1\nX \xff":      "[X Y] [{[X Y] 7 0}] | net/t:7:3: byte 0xFF is not UTF-8; save the file as UTF-8",
+		"2 1\n1 2 5\n":                        "[1 2] [{[1 2] 5 0}]",
+		"2 1\n1 2 5\n2 1":                     "[1 2] [{[1 2] 5 0}] | [1 2] []",
+		"a b\nb a":                            "[a b] [{[a b] 1 0}]",
+		"links: [A B 1000000000, A B 0.01]":   "[A B] [{[A B] 1000000000 0} {[A B] 0.01 0}]",
+		"links: [{ends: [A, B], delay: 3ms}]": "[A B] [{[A B] 3 0}]",
 		"":                                    `net/t:1:1: the topology is empty; add "links:" with lines such as "- A B 2"`,
 	} {
 		inFolder(t, files{"t": text})
@@ -60,7 +60,7 @@ func TestStages(t *testing.T) {
 		}
 	}
 	inFolder(t, files{"A": "1\nB 2", "B": "1\nA 2"})
-	if got, want := stagesOf("net"), "[A B] [{[A B] 2}]"; got != want {
+	if got, want := stagesOf("net"), "[A B] [{[A B] 2 0}]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
