@@ -14,5 +14,5 @@ steps:
   - expect: {unreachable: server laptop}
   - expect: {reachable: laptop tv}
 
-  - link: modem isp restore
+  - link: modem isp up
   - expect: {reachable: laptop server, within: 30s}
