@@ -14,3 +14,18 @@ type Forwarding struct {
 	// Problem is Loop, BlackHole or empty.
 	Problem ProblemKind `json:"problem,omitempty"`
 }
+
+// Branching is a node's forwarding with all its next hops.
+type Branching struct {
+	Forwarding
+	// Hops are those among which a router or host shares packets, beginning with that over Link.
+	Hops []Hop `json:"hops,omitempty"`
+}
+
+// Hop is a step toward a destination. Both its fields are indexes into the plan.
+type Hop struct {
+	// Link is the one by which packets leave.
+	Link int `json:"link"`
+	// Node is the next router or the destination, at the link's far end or across its LAN.
+	Node int `json:"node"`
+}

@@ -73,15 +73,30 @@ func drawFile(cmd *cobra.Command, args, path []string) (*picture.Scene, error) {
 		return nil, err
 	}
 	scene, paths := picture.New(plan), plan.Paths(nil)
-	return scene, markPath(cmd, scene, plan, path, func(from, to int) int {
-		link, _, _ := paths.Next(from, to)
-		return link
-	})
+	return scene, markPath(cmd, scene, plan, path, func(from, to int) []emu.Hop { return plannedHops(plan, paths, from, to) })
+}
+
+// plannedHops returns the hops that a node would use in a healthy lab.
+func plannedHops(plan *topo.Plan, paths *topo.Paths, from, to int) (hops []emu.Hop) {
+	best := paths.NextHops(from, to)
+	if gateway := plan.Nodes[from].Gateway; gateway.IsValid() && len(best) > 0 && best[0].Node != to {
+		best = slices.DeleteFunc(paths.Neighbours(from), func(hop topo.Hop) bool {
+			ends := plan.Links[hop.Arrival].Ends
+			return ends[0].Address != gateway && ends[1].Address != gateway
+		})
+	}
+	for _, hop := range best {
+		hops = append(hops, emu.Hop{Link: hop.Link, Node: hop.Node})
+		if !plan.Routing.Multipath {
+			break
+		}
+	}
+	return hops
 }
 
 // markPath highlights the route between the two nodes of path, if there are any.
-// next returns the link on which one node forwards to another, or -1.
-func markPath(cmd *cobra.Command, scene *picture.Scene, plan *topo.Plan, path []string, next func(from, to int) int) error {
+// next returns the hops among which one node shares its packets for another.
+func markPath(cmd *cobra.Command, scene *picture.Scene, plan *topo.Plan, path []string, next func(from, to int) []emu.Hop) error {
 	if len(path) == 0 {
 		return nil
 	}
@@ -91,12 +106,13 @@ func markPath(cmd *cobra.Command, scene *picture.Scene, plan *topo.Plan, path []
 		if ends[i] < 0 {
 			return fmt.Errorf("%s has no node %q", plan.Name, name)
 		}
+		if plan.Nodes[ends[i]].Switch {
+			return fmt.Errorf("%s is a switch, and no route begins or ends there; name one of its members", name)
+		}
 	}
 	from, to := ends[0], ends[1]
-	links, end := emu.Follow(plan, from, to, func(node int) int { return next(node, to) })
-	if end != to {
+	for _, end := range scene.MarkRoute(from, to, func(node int) []emu.Hop { return next(node, to) }) {
 		cmd.PrintErrf("warning: the route from %s to %s gets no further than %s\n", path[0], path[1], plan.Nodes[end].Name)
 	}
-	scene.MarkPath(from, links)
 	return nil
 }

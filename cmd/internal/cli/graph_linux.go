@@ -36,37 +36,23 @@ func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
 	if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
 		return nil, errLabChanging
 	}
-	scene := picture.New(plan)
-	markFaults(scene, status)
+	scene := picture.New(plan).WithStatus(status)
 	if path == nil {
 		return scene, nil
 	}
-	forwarding, err := lab.Toward(cmd.Context(), path[1])
+	forwarding, err := lab.Branches(cmd.Context(), path[1])
 	if err != nil {
 		return nil, err
 	}
 	if len(forwarding) != len(plan.Nodes) {
 		return nil, errLabChanging
 	}
-	return scene, markPath(cmd, scene, plan, path, func(from, _ int) int { return forwarding[from].Link })
+	return scene, markPath(cmd, scene, plan, path, func(from, _ int) []emu.Hop { return forwarding[from].Hops })
 }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
-}
-
-func markFaults(scene *picture.Scene, status *emu.Status) {
-	for i, n := range status.Nodes {
-		if n.State != emu.NodeRunning {
-			scene.Nodes[i].Fault = string(n.State)
-		}
-	}
-	for i, l := range status.Links {
-		if !l.Up {
-			scene.Links[i].Fault = string(l.State)
-		}
-	}
 }
 
 func webCommand() *cobra.Command {

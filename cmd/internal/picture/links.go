@@ -1,6 +1,9 @@
 package picture
 
-import "math"
+import (
+	"math"
+	"unicode/utf8"
+)
 
 // box is a rectangle about its centre.
 type box struct{ centre, half Point }
@@ -144,9 +147,9 @@ func (s *Scene) placeCosts() {
 	taken, shown := s.nodeBoxes(), map[twin]bool{}
 	for i := range s.Links {
 		l := &s.Links[i]
-		key := twin{l.pair(), l.Cost.String()}
+		key := twin{l.pair(), l.text()}
 		for _, t := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82} {
-			b := box{along(s.ends(l), l.Control, t).rounded(), Point{float64(len(key.cost))*costLetter/2 + 2, costHeight / 2}}
+			b := box{along(s.ends(l), l.Control, t).rounded(), Point{float64(utf8.RuneCountInString(key.cost))*costLetter/2 + 2, costHeight / 2}}
 			if !shown[key] && !taken.hit(b, [2]Point{}) {
 				taken.add(b)
 				l.CostAt = &b.centre

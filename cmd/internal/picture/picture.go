@@ -5,6 +5,7 @@ package picture
 import (
 	"cmp"
 	"math"
+	"net/netip"
 	"strings"
 	"unicode"
 
@@ -19,6 +20,8 @@ const (
 	costHeight  = 15
 	costLetter  = 7
 	margin      = 30
+	// switchTip is how far the two points of a switch's hexagon stand out.
+	switchTip = 10
 	// captionLength is where a long label is cut short; its tooltip has all of it.
 	captionLength = 28
 )
@@ -52,9 +55,14 @@ type Node struct {
 	Caption string  `json:"caption"`
 	Width   float64 `json:"width"`
 	Host    bool    `json:"host"`
+	Switch  bool    `json:"switch,omitzero"`
+	// Subnet is that of a switch's LAN.
+	Subnet netip.Prefix `json:"subnet,omitzero"`
 	// Fault is empty, or a state such as "stopped".
 	Fault  string `json:"-"`
 	OnPath bool   `json:"-"`
+	// links are those that end at it.
+	links []int
 }
 
 // Link is a quadratic curve between two nodes' centres.
@@ -64,20 +72,36 @@ type Link struct {
 	Cost    topo.Cost `json:"-"`
 	// CostAt is nil if there is no room for the cost, or a parallel link shows it.
 	CostAt *Point `json:"cost_at"`
-	Fault  string `json:"-"`
-	OnPath bool   `json:"-"`
+	// Trunk is set if it joins two switches.
+	Trunk bool `json:"trunk,omitzero"`
+	// Directions is the result of [Directions].
+	Directions string `json:"directions,omitempty"`
+	Fault      string `json:"-"`
+	// Blocked is set if spanning tree keeps frames off it.
+	Blocked bool `json:"-"`
+	OnPath  bool `json:"-"`
 }
 
 // New lays a plan out. The same nodes and links always give the same places.
 func New(plan *topo.Plan) *Scene {
 	s := &Scene{Name: plan.Name, Links: []Link{}}
 	for _, n := range plan.Nodes {
-		node := Node{Name: n.Name, Label: oneLine(cmp.Or(n.Label, n.Name)), Host: n.Host}
+		node := Node{Name: n.Name, Label: oneLine(cmp.Or(n.Label, n.Name)), Host: n.Host, Switch: n.Switch}
 		node.Caption, node.Width = caption(node.Label)
+		if n.Switch {
+			node.Subnet = plan.LANs[n.LAN].Subnet
+			node.Width += switchTip
+		}
 		s.Nodes = append(s.Nodes, node)
 	}
-	for _, l := range plan.Links {
-		s.Links = append(s.Links, Link{Ends: [2]int{l.Ends[0].Node, l.Ends[1].Node}, Cost: l.Cost})
+	for i, l := range plan.Links {
+		a, b := &s.Nodes[l.Ends[0].Node], &s.Nodes[l.Ends[1].Node]
+		a.links = append(a.links, i)
+		b.links = append(b.links, i)
+		s.Links = append(s.Links, Link{
+			Ends: [2]int{l.Ends[0].Node, l.Ends[1].Node}, Cost: l.Cost,
+			Trunk: a.Switch && b.Switch, Directions: Directions(plan, &l),
+		})
 	}
 	s.place(plan)
 	s.bendLinks()
@@ -111,14 +135,33 @@ func caption(label string) (text string, width float64) {
 	return string(runes), max(math.Round(width+16), nodeHeight)
 }
 
-// MarkPath highlights the links that lead on from a node.
-func (s *Scene) MarkPath(from int, links []int) {
-	s.Nodes[from].OnPath = true
-	for _, link := range links {
-		l := &s.Links[link]
-		l.OnPath = true
-		for _, node := range l.Ends {
-			s.Nodes[node].OnPath = true
-		}
+// text is what is written on a link. One between switches has no cost, and ⇄
+// marks one whose directions differ.
+func (l *Link) text() string {
+	var words []string
+	if !l.Trunk {
+		words = append(words, l.Cost.String())
 	}
+	if l.Directions != "" {
+		words = append(words, "⇄")
+	}
+	if l.Fault != "" {
+		words = append(words, "("+l.Fault+")")
+	} else if l.Blocked {
+		words = append(words, "(blocked)")
+	}
+	return strings.Join(words, " ")
+}
+
+// Directions says what a link does each way, a line for each. It is empty if they are the same.
+func Directions(plan *topo.Plan, l *topo.PlanLink) string {
+	if l.ShapingFrom(0) == l.ShapingFrom(1) {
+		return ""
+	}
+	var lines []string
+	for side, end := range l.Ends {
+		far := plan.Nodes[l.Ends[1-side].Node].Name
+		lines = append(lines, plan.Nodes[end.Node].Name+" → "+far+": "+cmp.Or(l.ShapingFrom(side).String(), "unshaped"))
+	}
+	return strings.Join(lines, "\n")
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"emu/cmd/internal/picture"
@@ -17,12 +18,19 @@ type (
 		Routes  []emu.Route  `json:"routes"`
 		Vectors []emu.Vector `json:"vectors"`
 	}
+	// forwarding adds the links that a node's hops cross, for the page to draw.
+	forwarding struct {
+		emu.Branching
+		Steps []picture.Step `json:"steps,omitempty"`
+	}
 	// request is the body of a POST.
 	request struct {
 		Action topo.Action `json:"action"`
 		Nodes  []string    `json:"nodes"`
 		// Cost is a number, or text as it was typed.
 		Cost json.RawMessage `json:"cost"`
+		// OneWay limits a cut to what the first node sends.
+		OneWay bool `json:"one_way"`
 	}
 	failure struct {
 		Error string `json:"error"`
@@ -39,10 +47,33 @@ func (m *monitor) route(mux *http.ServeMux) {
 		return scene, nil
 	})
 	handle(mux, "GET /api/events", func(r *http.Request) ([]emu.Event, error) { return m.recent(r.FormValue("to")), nil })
-	handle(mux, "GET /api/toward", func(r *http.Request) ([]emu.Forwarding, error) { return m.lab.Toward(r.Context(), r.FormValue("to")) })
+	handle(mux, "GET /api/toward", m.toward)
 	handle(mux, "GET /api/router", m.router)
 	handle(mux, "POST /api/ping", m.ping)
 	handle(mux, "POST /api/fault", m.fault)
+}
+
+func (m *monitor) toward(r *http.Request) ([]forwarding, error) {
+	nodes, err := m.lab.Branches(r.Context(), r.FormValue("to"))
+	if err != nil {
+		return nil, err
+	}
+	s, scene := m.state(r.Context())
+	if s.Status == nil || len(nodes) != len(scene.Nodes) {
+		return nil, errChanging
+	}
+	scene = scene.WithStatus(s.Status)
+	reply := make([]forwarding, len(nodes))
+	for from, node := range nodes {
+		reply[from].Branching = node
+		for _, hop := range node.Hops {
+			if hop.Link >= len(scene.Links) || !slices.Contains(scene.Links[hop.Link].Ends[:], from) {
+				return nil, errChanging
+			}
+			reply[from].Steps = append(reply[from].Steps, scene.Steps(from, hop)...)
+		}
+	}
+	return reply, nil
 }
 
 func (m *monitor) router(r *http.Request) (routerReply, error) {
@@ -69,7 +100,7 @@ func (m *monitor) fault(r *http.Request) (done struct{}, _ error) {
 		return done, err
 	}
 	cost := strings.Trim(string(q.Cost), `"`)
-	fault := topo.Fault{Action: q.Action, Nodes: q.Nodes, Settings: map[string]string{"cost": cost}}
+	fault := topo.Fault{Action: q.Action, Nodes: q.Nodes, OneWay: q.OneWay, Settings: map[string]string{"cost": cost}}
 	result := m.lab.Step(r.Context(), topo.Step{Fault: &fault})
 	if !result.Passed {
 		return done, errors.New(result.Error)

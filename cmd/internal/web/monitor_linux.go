@@ -23,6 +23,9 @@ const (
 	pastNodes = 100
 )
 
+// errChanging means that two readings of the lab do not fit each other.
+var errChanging = errors.New("the lab is being changed")
+
 // state is the lab as it was last read.
 type state struct {
 	// Gone is set while no lab of its name runs, and Error if it cannot be read.
@@ -133,7 +136,7 @@ func (m *monitor) read(ctx context.Context, into *state) error {
 		return err
 	}
 	if len(status.Nodes) != len(plan.Nodes) || len(status.Links) != len(plan.Links) {
-		return errors.New("the lab is being changed")
+		return errChanging
 	}
 	into.Status = status
 	into.Shape = shapeOf(plan)
@@ -146,10 +149,10 @@ func (m *monitor) read(ctx context.Context, into *state) error {
 func shapeOf(plan *topo.Plan) string {
 	h := fnv.New64a()
 	for _, n := range plan.Nodes {
-		fmt.Fprintln(h, n.Name, n.Label, n.Host, n.Location)
+		fmt.Fprintln(h, n.Name, n.Label, n.Host, n.Switch, n.Location)
 	}
 	for _, l := range plan.Links {
-		fmt.Fprintln(h, l.Ends[0].Node, l.Ends[1].Node, l.Cost)
+		fmt.Fprintln(h, l.Ends[0].Node, l.Ends[1].Node, l.Cost, l.Subnet, picture.Directions(plan, &l))
 	}
 	return fmt.Sprintf("%x", h.Sum64())
 }

@@ -18,15 +18,17 @@ async function call(path, body) {
   return response.json();
 }
 
-// hops is the tree toward one picked node, or the path between two.
+// hops is the tree toward one picked node, or every path between two.
 function hops() {
-  const { scene, tree, picked: { nodes } } = model, path = new Map();
+  const { tree, picked: { nodes } } = model, paths = new Map();
   if (nodes.length < 2) return new Map(tree.entries());
-  for (let at = nodes[0]; tree[at] && !path.has(at);) {
-    path.set(at, tree[at]);
-    at = scene.links[tree[at].link]?.ends.find(end => end !== at);
-  }
-  return path;
+  const visit = at => {
+    if (!tree[at] || paths.has(at)) return;
+    paths.set(at, tree[at]);
+    for (const hop of tree[at].hops ?? []) visit(hop.node);
+  };
+  visit(nodes[0]);
+  return paths;
 }
 
 function render() {
@@ -117,11 +119,12 @@ async function repeat(task, pause, failed = () => {}) {
   }
 }
 
-async function fault(action, cost) {
+async function fault(action, cost, sender) {
   const { nodes, link } = model.picked;
   const names = link === undefined ? [nameOf(nodes[0])] : model.status.links[link].ends.map(end => `${end.node}:${end.interface}`);
+  if (sender === "1") names.reverse();
   setText($("error"), "");
-  await call("fault", { action, nodes: names, cost }).catch(error => setText($("error"), error instanceof Refusal ? error.message : "The server did not answer."));
+  await call("fault", { action, nodes: names, cost, one_way: !!sender }).catch(error => setText($("error"), error instanceof Refusal ? error.message : "The server did not answer."));
 }
 
 const chosen = id => $(id).value === "" ? undefined : +$(id).value;
@@ -130,6 +133,7 @@ for (const id of ["first", "second"]) {
 }
 $("link").onchange = () => select(model.picked.nodes, chosen("link"));
 for (const button of document.querySelectorAll("[data-action]")) button.onclick = () => fault(button.dataset.action);
+for (const button of document.querySelectorAll("[data-sender]")) button.onclick = () => fault("cut", undefined, button.dataset.sender);
 $("cost-form").onsubmit = event => {
   event.preventDefault();
   fault("set", $("cost").value);

@@ -8,6 +8,20 @@ const mostTabStops = 60;
 
 const names = flags => Object.keys(flags).filter(name => flags[name]).join(" ");
 
+// linkState names a cut in one direction, and a link that spanning tree blocks.
+export function linkState({ up, state, ends }) {
+  const side = ends.findIndex((end, i) => end.cut && !ends[1 - i].cut);
+  if (!up) return side < 0 ? state : `cut ${ends[side].node} → ${ends[1 - side].node}`;
+  return ends.some(end => end.port === "blocking") ? "blocked" : state;
+}
+
+// shape is round for a router, square for a host and a hexagon for a switch.
+function shape(node) {
+  const x = node.width / 2;
+  if (node.switch) return svg("polygon", { points: `${-x},0 ${10 - x},-15 ${x - 10},-15 ${x},0 ${x - 10},15 ${10 - x},15` });
+  return svg("rect", { x: -x, y: -15, width: node.width, height: 30, rx: node.host ? 3 : 15 });
+}
+
 export class Graph {
   // pick is called with {node} or {link}, an index, or with {} for the background.
   constructor(frame, pick) {
@@ -40,7 +54,7 @@ export class Graph {
       const mark = svg("text", { class: "mark", y: -24 });
       const group = svg("g", { "data-node": index, transform: `translate(${node.x} ${node.y})`, ...button(node.label) },
         svg("title", {}, node.label === node.name ? node.name : `${node.label} (${node.name})`),
-        svg("rect", { x: -node.width / 2, y: -15, width: node.width, height: 30, rx: node.host ? 3 : 15 }),
+        shape(node),
         svg("text", { class: "caption" }, node.caption), mark);
       return { group, mark };
     });
@@ -52,16 +66,24 @@ export class Graph {
     if (this.view.fitted) this.view.fit();
   }
 
-  // hops holds, by node, the forwarding to draw: a whole tree, or one path.
+  // hops holds, by node, the forwarding to draw: a whole tree, or the paths between two.
   update(status, picked, hops) {
     const senders = new Map();
-    for (const [node, hop] of hops) senders.set(hop.link, [...senders.get(hop.link) ?? [], node]);
+    const crossed = new Set(hops.keys()), wrongLinks = new Set();
+    for (const hop of hops.values()) {
+      for (const { from, link } of hop.steps ?? []) {
+        senders.set(link, (senders.get(link) ?? new Set()).add(from));
+        crossed.add(from);
+        if (hop.problem) wrongLinks.add(link);
+      }
+    }
     this.links.forEach((drawn, index) => {
-      const link = status.links[index], from = senders.get(index) ?? [];
-      const wrong = from.some(node => hops.get(node).problem), text = link.up ? `${link.cost}` : `${link.cost} (${link.state})`;
-      setAttribute(drawn.group, "class", names({ link: true, fault: !link.up, route: from.length, wrong, picked: picked.link === index }));
+      const link = status.links[index], from = [...senders.get(index) ?? []], wrong = wrongLinks.has(index);
+      const { trunk, directions } = this.scene.links[index], state = linkState(link), blocked = state === "blocked";
+      const text = [!trunk && `${link.cost}`, directions && "⇄", (blocked || !link.up) && `(${state})`].filter(Boolean).join(" ");
+      setAttribute(drawn.group, "class", names({ link: true, fault: !link.up, blocked, route: from.length, wrong, picked: picked.link === index }));
       setAttribute(drawn.arrow, "d", from.map(node => this.#arrow(index, node)).join(""));
-      setText(drawn.title, `${link.ends[0].node} ${link.ends[1].node}: ${text}`);
+      setText(drawn.title, `${link.ends[0].node} ${link.ends[1].node}: ${text}\n${directions ?? ""}`.trim());
       if (!drawn.cost) return;
       setText(drawn.cost, text);
       setAttribute(drawn.cost, "class", names({ cost: true, fault: !link.up }));
@@ -69,7 +91,7 @@ export class Graph {
     this.nodes.forEach((drawn, index) => {
       const { state } = status.nodes[index], fault = state !== "running", problem = hops.get(index)?.problem;
       setAttribute(drawn.group, "class", names({
-        node: true, fault, wrong: problem, route: picked.nodes.length === 2 && hops.has(index), picked: picked.nodes.includes(index),
+        node: true, fault, wrong: problem, route: picked.nodes.length === 2 && crossed.has(index), picked: picked.nodes.includes(index),
       }));
       setText(drawn.mark, fault ? state : problem?.replace("-", " ") ?? "");
     });
