@@ -59,7 +59,6 @@ var contradictions = func() map[string]string {
 		"nodes: {A: {^files: {/a: .}, private: /a}}":                       "in both",
 		"nodes: {A: {private: [^/run/../proc]}}":                           `write "/proc"`,
 		"nodes: {A: {private: [^/]}}":                                      "would hide",
-		"nodes: {A: {image: x, ^private: /run}}":                           "remove private",
 		"nodes: {A: {^env: {a b: c}}}":                                     "not a variable's name",
 		"nodes: {h: {kind: host}, R: {addressing: manual}}\nlinks: [^h R]": "give the link addresses",
 

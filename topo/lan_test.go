@@ -75,7 +75,7 @@ func TestDefaultsSuitEachKind(t *testing.T) {
 	for _, i := range []int{0, 3, 7, 8} {
 		got = append(got, fmt.Sprint(p.Nodes[i].Private, p.Nodes[i].Env))
 	}
-	wantLines(t, got, "[] map[]", "[/run] map[LAB:campus]", "[/run /tmp] map[LAB:campus PORT:80]", "[] map[]")
+	wantLines(t, got, "[] map[]", "[/run] map[LAB:campus]", "[/run /tmp] map[LAB:campus PORT:80]", "[/run] map[]")
 	motd, _ := filepath.Abs("testdata/campus/motd")
 	wantLines(t, []string{p.Nodes[7].Files["/etc/motd"], p.Nodes[8].Container.Env["LAB"]}, motd, "campus")
 
