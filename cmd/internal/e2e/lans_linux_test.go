@@ -218,6 +218,7 @@ links: [A s, pc s, {ends: [A, m], addresses: [172.16.1.1/24, 172.16.1.2/24]}, {e
 		t.Errorf("pc has the routes %v", routes)
 	}
 	must(t, pc.AddrAdd(l.device("pc", "eth0"), &netlink.Addr{IPNet: &net.IPNet{IP: net.IPv4(192, 168, 1, 99), Mask: net.CIDRMask(24, 32)}}))
+	must(t, pc.RouteAdd(&netlink.Route{Dst: l.prefix("A"), Gw: l.status().Links[0].Ends[0].Address.AsSlice()}))
 	for _, r := range [][3]string{{"A", "B", "172.16.1.2"}, {"m", "B", "172.16.2.1"}, {"B", "A", "172.16.2.2"}, {"m", "A", "172.16.1.1"}} {
 		must(t, l.kernel(r[0]).RouteAdd(&netlink.Route{Dst: l.prefix(r[1]), Gw: net.ParseIP(r[2])}))
 	}

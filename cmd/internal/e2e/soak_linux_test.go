@@ -194,6 +194,9 @@ func (l *lab) wantBounded() {
 			open, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.PID))
 			memory, descriptors = max(memory, kilobytes<<10), max(descriptors, len(open))
 		}
+		if n.Kind != emu.RouterNode { // only a daemon has a folder
+			continue
+		}
 		var size int64
 		must(l.t, filepath.WalkDir(filepath.Join("/run/emu", l.name, "nodes", n.Name), func(_ string, e fs.DirEntry, err error) error {
 			if info, gone := e.Info(); gone == nil {

@@ -15,7 +15,12 @@ const a, b, d, c = 0, 1, 2, 3
 
 func square(t *testing.T, dead ...int) *Judge {
 	t.Helper()
-	topology, err := topo.Parse("square.yaml", []byte("links: [A B, B D, A C, C D]"))
+	return judgeOf(t, "links: [A B, B D, A C, C D]", dead...)
+}
+
+func judgeOf(t *testing.T, text string, dead ...int) *Judge {
+	t.Helper()
+	topology, err := topo.Parse("t.yaml", []byte(text))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -23,11 +28,11 @@ func square(t *testing.T, dead ...int) *Judge {
 	if err != nil {
 		t.Fatal(err)
 	}
-	links := slices.Repeat([]bool{true}, 4)
+	links := slices.Repeat([]bool{true}, len(plan.Links))
 	for _, link := range dead {
 		links[link] = false
 	}
-	return New(network.New(plan), Alive{Nodes: slices.Repeat([]bool{true}, 4), Links: links, Carriers: links})
+	return New(network.New(plan), Alive{Nodes: slices.Repeat([]bool{true}, len(plan.Nodes)), Links: links, Carriers: links})
 }
 
 func rightTables(j *Judge) []*Table {
@@ -75,6 +80,31 @@ func TestAUsersDaemonMayBreakTiesItsOwnWay(t *testing.T) {
 	tables[a].first[b] = Hop{2, c}
 	if j.Right(a, tables[a]) {
 		t.Error("a longer path is right")
+	}
+}
+
+func TestMultipathWantsExactlyTheEqualHops(t *testing.T) {
+	j := judgeOf(t, "routing: {multipath: true}\nlinks: [A B, B D, A C, C D]")
+	tables := rightTables(j)
+	const want = "A to D: a next hop is missing; it should go via C (eth1) at cost 2"
+	if findings, _ := j.Explain(tables, 1); len(findings) != 1 || findings[0].Text != want {
+		t.Errorf("got %v, want %q", findings, want)
+	}
+	tables[a].add(d, Hop{2, c})
+	if !j.Right(a, tables[a]) {
+		t.Error("both equal hops are wrong")
+	}
+	tables[a].add(b, Hop{2, c})
+	if j.Right(a, tables[a]) {
+		t.Error("a further, longer hop is right")
+	}
+}
+
+func TestARouterOnALANDeliversThereItself(t *testing.T) {
+	j := judgeOf(t, "nodes: {X: {}, dear: {}, cheap: {}, pc: {kind: host}, s: {kind: switch}}\nlinks: [X dear, dear cheap, dear s 10, cheap s, pc s]")
+	const x, dear, pc = 0, 1, 3
+	if hop, cost := j.Best(x, pc); hop != (Hop{0, dear}) || cost.String() != "11" {
+		t.Errorf("X reaches pc by %v at cost %v, want 11", hop, cost)
 	}
 }
 
