@@ -11,7 +11,7 @@ import (
 
 func TestToolsForwardAndThroughputWithoutRoot(t *testing.T) {
 	u := newUser(t, 61313)
-	u.sh(`echo hello >page; echo '{nodes: {B: {run: "python3 -m http.server -b 127.0.0.1 80"}}, links: [{ends: [A, B], rate: 5mbit}]}' | emu up -`)
+	u.sh(`echo hello >page; echo '{nodes: {A: {}, B: {run: "busybox httpd -f -p 127.0.0.1:80"}}, links: [{ends: [A, B], rate: 5mbit}]}' | emu up -`)
 	u.want("emu throughput A B --duration 1s", "A → B: 4.")
 	cmd := u.command("exec emu forward B:80")
 	local := startForward(t, cmd)
