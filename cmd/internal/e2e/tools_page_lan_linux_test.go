@@ -34,5 +34,6 @@ links: [A lan, pc lan, B lan, C lan, B D, {ends: [C, D], reverse: {rate: 10mbit}
 	p.want(`summary.textContent`, "D → C: delay 1ms rate 10mbit")
 	p.click(`[data-sender="1"]`)
 	p.want(`summary.textContent`, "^cut D → C")
+	p.want(`/^1 ⇄ \(cut [→↘↓↙←↖↑↗]\)$/.test(document.querySelector(".cost.fault").textContent)`, "true")
 	p.want(drawnRoute, "^A lan,pc lan,B lan,B D$")
 }

@@ -77,6 +77,8 @@ type Link struct {
 	// Directions is the result of [Directions].
 	Directions string `json:"directions,omitempty"`
 	Fault      string `json:"-"`
+	// briefFault, if set, stands for Fault where there is only the length of the link to write on.
+	briefFault string
 	// Blocked is set if spanning tree keeps frames off it.
 	Blocked bool `json:"-"`
 	OnPath  bool `json:"-"`

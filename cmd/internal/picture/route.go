@@ -1,6 +1,7 @@
 package picture
 
 import (
+	"math"
 	"slices"
 
 	"emu/emu"
@@ -85,20 +86,28 @@ func (s *Scene) WithStatus(status *emu.Status) *Scene {
 		}
 	}
 	for i, l := range status.Links {
-		marked.Links[i].Fault = faultOf(l)
+		marked.markFault(&marked.Links[i], l)
 		marked.Links[i].Blocked = l.Ends[0].Port == "blocking" || l.Ends[1].Port == "blocking"
 	}
 	return &marked
 }
 
-func faultOf(l emu.LinkStatus) string {
+func (s *Scene) markFault(drawn *Link, l emu.LinkStatus) {
 	if l.Up {
-		return ""
+		return
 	}
+	drawn.Fault = string(l.State)
+	at := s.ends(drawn)
 	for side, end := range l.Ends {
 		if far := l.Ends[1-side]; end.Cut && !far.Cut {
-			return "cut " + end.Node + " → " + far.Node
+			drawn.Fault = "cut " + end.Node + " → " + far.Node
+			drawn.briefFault = "cut " + arrowAlong(at[1-side].minus(at[side]))
 		}
 	}
-	return string(l.State)
+}
+
+// arrowAlong returns the arrow that points most nearly along a vector.
+func arrowAlong(v Point) string {
+	eighths := int(math.Round(math.Atan2(v.Y, v.X) / (math.Pi / 4)))
+	return []string{"→", "↘", "↓", "↙", "←", "↖", "↑", "↗"}[(eighths+8)%8]
 }

@@ -44,13 +44,15 @@ func TestRouteThatLoopsIsStuck(t *testing.T) {
 
 func TestEachFormatShowsSwitchesAndDirections(t *testing.T) {
 	oneWay := emu.LinkStatus{State: "cut", Ends: [2]emu.LinkEnd{{Node: "A"}, {Node: "s1", Cut: true}}}
-	s := triangle(t).WithStatus(&emu.Status{Links: []emu.LinkStatus{oneWay}})
+	s := triangle(t)
+	s.Nodes[0].Point = s.Nodes[2].minus(Point{Y: 100})
+	s = s.WithStatus(&emu.Status{Links: []emu.LinkStatus{oneWay}})
 	var all strings.Builder
 	s.SVG(&all)
 	s.DOT(&all)
 	s.Mermaid(&all)
 	for _, want := range []string{
-		"<polygon", ">1 (cut s1 → A)<", ">1 ⇄<", "s2 → B: delay 1ms rate 1mbit</title>",
+		"<polygon", "1 (cut s1 → A)</title>", ">1 (cut ↑)<", ">1 ⇄<", "s2 → B: delay 1ms rate 1mbit</title>",
 		"shape=hexagon", `xlabel="cut s1 → A"`, `"s1" -- "s2" [label=""]`, `tooltip="B → s2: delay 1ms\ns2 → B:`,
 		`n2{{"s1"}}`, "n2 --- n3", `n1 ---|"1 ⇄"| n3`,
 	} {

@@ -1,6 +1,7 @@
 package picture
 
 import (
+	"cmp"
 	"encoding/xml"
 	"fmt"
 	"io"
@@ -68,6 +69,7 @@ func (s *Scene) SVG(w io.Writer) {
 			classes(class, l.Fault, l.OnPath), a.X, a.Y, l.Control.X, l.Control.Y, b.X, b.Y, xmlText(title))
 	}
 	for _, l := range s.Links {
+		l.Fault = cmp.Or(l.briefFault, l.Fault)
 		if at := l.CostAt; at != nil && l.text() != "" {
 			fmt.Fprintf(w, `<text class="%s" x="%v" y="%v">%s</text>`+"\n", classes("cost", l.Fault, false), at.X, at.Y, xmlText(l.text()))
 		}

@@ -9,9 +9,10 @@ const mostTabStops = 60;
 const names = flags => Object.keys(flags).filter(name => flags[name]).join(" ");
 
 // linkState names a cut in one direction, and a link that spanning tree blocks.
-export function linkState({ up, state, ends }) {
+// direction writes the way from one of its ends.
+export function linkState({ up, state, ends }, direction = side => `${ends[side].node} → ${ends[1 - side].node}`) {
   const side = ends.findIndex((end, i) => end.cut && !ends[1 - i].cut);
-  if (!up) return side < 0 ? state : `cut ${ends[side].node} → ${ends[1 - side].node}`;
+  if (!up) return side < 0 ? state : `cut ${direction(side)}`;
   return ends.some(end => end.port === "blocking") ? "blocked" : state;
 }
 
@@ -79,7 +80,7 @@ export class Graph {
     }
     this.links.forEach((drawn, index) => {
       const link = status.links[index], from = [...senders.get(index) ?? []], wrong = wrongLinks.has(index);
-      const { trunk, directions } = this.scene.links[index], state = linkState(link), blocked = state === "blocked";
+      const { trunk, directions } = this.scene.links[index], state = linkState(link, side => this.#compass(index, side)), blocked = state === "blocked";
       const text = [!trunk && `${link.cost}`, directions && "⇄", (blocked || !link.up) && `(${state})`].filter(Boolean).join(" ");
       setAttribute(drawn.group, "class", names({ link: true, fault: !link.up, blocked, route: from.length, wrong, picked: picked.link === index }));
       setAttribute(drawn.arrow, "d", from.map(node => this.#arrow(index, node)).join(""));
@@ -95,6 +96,12 @@ export class Graph {
       }));
       setText(drawn.mark, fault ? state : problem?.replace("-", " ") ?? "");
     });
+  }
+
+  // #compass returns the character that points along a link from one of its ends.
+  #compass(index, side) {
+    const { ends } = this.scene.links[index], from = this.scene.nodes[ends[side]], to = this.scene.nodes[ends[1 - side]];
+    return "→↘↓↙←↖↑↗".at(Math.round(Math.atan2(to.y - from.y, to.x - from.x) / (Math.PI / 4)));
   }
 
   // #arrow points along a link, just clear of the node that sends.
