@@ -1,9 +1,9 @@
 package topo
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"strings"
 )
@@ -38,7 +38,7 @@ func (m MAC) String() string {
 	if !m.IsValid() {
 		return "auto"
 	}
-	return net.HardwareAddr(m[:]).String()
+	return strings.ReplaceAll(fmt.Sprintf("% x", m[:]), " ", ":")
 }
 
 // MarshalText writes what String returns.
@@ -54,11 +54,14 @@ func (m *MAC) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// macSeparators drops what Unix, Windows and Cisco write between an address's digits.
+var macSeparators = strings.NewReplacer(":", "", "-", "", ".", "")
+
 func parseMAC(text string) (MAC, error) {
 	if strings.EqualFold(text, "auto") || strings.EqualFold(text, "none") {
 		return MAC{}, nil
 	}
-	octets, err := net.ParseMAC(text)
+	octets, err := hex.DecodeString(macSeparators.Replace(text))
 	if err != nil || len(octets) != len(MAC{}) {
 		return MAC{}, errors.New("is not a MAC address; write it like 02:00:00:00:00:01, or auto")
 	}
