@@ -30,6 +30,15 @@ type chaos struct {
 
 func (c chaos) anyNode() string { return c.start.Nodes[c.random.IntN(len(c.start.Nodes))].Name }
 
+// anyRouter is for faults that only a daemon can mend.
+func (c chaos) anyRouter() string {
+	for {
+		if node := c.start.Nodes[c.random.IntN(len(c.start.Nodes))]; node.Kind == emu.RouterNode {
+			return node.Name
+		}
+	}
+}
+
 // onLink acts on a link with one set of words, and undoes that with another.
 func (c chaos) onLink(do, undo string) func() {
 	ends := c.start.Links[c.random.IntN(len(c.start.Links))].Ends
@@ -56,7 +65,7 @@ func (c chaos) stop() func() {
 
 // kill restarts the daemon at once, or leaves it dead.
 func (c chaos) kill() func() {
-	node := c.node(c.anyNode())
+	node := c.node(c.anyRouter())
 	if node.PID != 0 {
 		must(c.t, syscall.Kill(node.PID, syscall.SIGKILL))
 	}
@@ -65,6 +74,13 @@ func (c chaos) kill() func() {
 		return start
 	}
 	start()
+	return nil
+}
+
+func (c chaos) delete() func() {
+	h := c.kernel(c.anyRouter())
+	defer h.Close()
+	c.deleteRoutes(h)
 	return nil
 }
 
@@ -79,7 +95,7 @@ func (c chaos) deleteRoutes(h *netlink.Handle) {
 
 // overflow hides deleted routes behind more notifications than a frozen daemon's socket holds.
 func (c chaos) overflow() func() {
-	node := c.node(c.anyNode())
+	node := c.node(c.anyRouter())
 	if node.PID == 0 {
 		return nil
 	}
@@ -153,7 +169,7 @@ func TestSoak(t *testing.T) {
 				{"one-way loss", func() func() { return c.onLink("set --one-way --loss 100%", "set --one-way --loss 0") }},
 				{"loss", func() func() { return c.onLink("set --loss 10%", "set --loss 0") }},
 				{"cost", func() func() { c.onLink(fmt.Sprint("set --cost ", 1+c.random.IntN(10)), ""); return nil }},
-				{"delete", func() func() { h := c.kernel(c.anyNode()); c.deleteRoutes(h); h.Close(); return nil }},
+				{"delete", c.delete},
 			}
 			var undos []func()
 			order := c.random.Perm(len(faults)) // so that the shortest run has every kind
@@ -191,7 +207,8 @@ func (l *lab) wantBounded() {
 			_, rest, _ := strings.Cut(string(status), "RssAnon:")
 			kilobytes, err := strconv.Atoi(strings.Fields(rest)[0])
 			must(l.t, err)
-			open, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.PID))
+			open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.PID))
+			must(l.t, err)
 			memory, descriptors = max(memory, kilobytes<<10), max(descriptors, len(open))
 		}
 		if n.Kind != emu.RouterNode { // only a daemon has a folder
@@ -207,7 +224,9 @@ func (l *lab) wantBounded() {
 		files = max(files, size)
 	}
 	report := l.t.Logf
-	// The race detector takes memory of its own.
+	if os.Getenv("GORACE") != "" {
+		report("memory is not judged, since the race detector takes some of its own")
+	}
 	if memory > mostMemory && os.Getenv("GORACE") == "" || descriptors > mostDescriptors || files > mostFiles {
 		report = l.t.Errorf
 	}
