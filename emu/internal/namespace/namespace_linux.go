@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"sync"
 
-	"github.com/containernetworking/plugins/pkg/ns"
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"github.com/vishvananda/netns"
@@ -29,7 +29,7 @@ type Namespace struct {
 	Name string
 	// Netlink talks to this namespace from any thread.
 	Netlink *netlink.Handle
-	file    ns.NetNS
+	file    netns.NsHandle
 	// raw carries the requests that Netlink has no method for.
 	raw *nl.SocketHandle
 }
@@ -111,19 +111,39 @@ func enterEmpty(path string) (netns.NsHandle, error) {
 	return adopted, nil
 }
 
+// homeNamespace is that of every thread that is not locked. It stays open, since
+// finding it in /proc costs several times as much as moving there.
+var homeNamespace struct {
+	sync.Mutex
+	handle netns.NsHandle
+}
+
+// openHome must be called on a thread that has not been moved.
+func openHome() (netns.NsHandle, error) {
+	homeNamespace.Lock()
+	defer homeNamespace.Unlock()
+	if homeNamespace.handle == 0 {
+		handle, err := netns.Get()
+		if err != nil {
+			return handle, err
+		}
+		homeNamespace.handle = handle
+	}
+	return homeNamespace.handle, nil
+}
+
 // onBorrowedThread runs f, which may change its thread's network namespace.
 // A thread that cannot be moved back stays locked, so the runtime ends it.
 func onBorrowedThread(f func() error) error {
 	done := make(chan error, 1)
 	go func() {
 		runtime.LockOSThread()
-		home, err := netns.Get()
+		home, err := openHome()
 		if err != nil {
 			runtime.UnlockOSThread()
 			done <- err
 			return
 		}
-		defer home.Close()
 		err = f()
 		returnErr := netns.Set(home)
 		if returnErr == nil {
@@ -177,10 +197,7 @@ func open(name string) (n *Namespace, mark string, err error) {
 	if info, err := os.Lstat(Path(name)); err == nil && !isMountPoint(info) {
 		return nil, "", ErrForeign
 	}
-	file, err := ns.GetNS(Path(name))
-	if errors.As(err, &ns.NSPathNotExistErr{}) || errors.As(err, &ns.NSPathNotNSErr{}) {
-		err = fs.ErrNotExist
-	}
+	file, err := openFile(Path(name))
 	if err != nil {
 		return nil, "", err
 	}
@@ -191,6 +208,23 @@ func open(name string) (n *Namespace, mark string, err error) {
 		return nil, "", err
 	}
 	return n, mark, nil
+}
+
+// openFile fails with fs.ErrNotExist if no namespace is mounted on path.
+func openFile(path string) (netns.NsHandle, error) {
+	file, err := netns.GetFromPath(path)
+	if err != nil {
+		return file, err
+	}
+	var system unix.Statfs_t
+	err = unix.Fstatfs(int(file), &system)
+	if err == nil && system.Type != unix.NSFS_MAGIC {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		_ = file.Close() // opened read-only
+	}
+	return file, err
 }
 
 // connect opens the netlink sockets, and returns the mark.
@@ -209,11 +243,11 @@ func (n *Namespace) connect() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	lo, err := n.Netlink.LinkByIndex(Loopback)
-	if err != nil {
-		return "", err
-	}
-	return lo.Attrs().Alias, nil
+	var mark string
+	err = n.QueryLinks(Loopback, func(reply []byte) {
+		mark = unix.ByteSliceToString(Attribute(reply[unix.SizeofIfInfomsg:], unix.IFLA_IFALIAS))
+	})
+	return mark, err
 }
 
 // Close releases the handle. The namespace lives on.
@@ -228,12 +262,17 @@ func (n *Namespace) Close() {
 }
 
 // Fd is the namespace's descriptor, valid until Close.
-func (n *Namespace) Fd() int { return int(n.file.Fd()) }
+func (n *Namespace) Fd() int { return int(n.file) }
 
 // Do runs f on a thread inside the namespace. Sockets and processes that f
 // makes stay there; goroutines that it starts are outside.
 func (n *Namespace) Do(f func() error) error {
-	return n.file.Do(func(ns.NetNS) error { return f() })
+	return onBorrowedThread(func() error {
+		if err := netns.Set(n.file); err != nil {
+			return fmt.Errorf("enter namespace %s: %w", n.Name, err)
+		}
+		return f()
+	})
 }
 
 // Request starts a raw rtnetlink request that executes in the namespace.

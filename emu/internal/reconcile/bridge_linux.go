@@ -104,7 +104,7 @@ func readBridge(n *namespace.Namespace) (have bridgeReading, err error) {
 
 func attributeTable(data []byte) map[int][]byte {
 	table := map[int][]byte{}
-	for kind, value := range attributes(data) {
+	for kind, value := range namespace.Attributes(data) {
 		table[int(kind)] = value
 	}
 	return table

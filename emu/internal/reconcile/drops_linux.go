@@ -35,7 +35,7 @@ func listQdiscs(n *namespace.Namespace) (qdiscs []qdisc, err error) {
 	for _, message := range messages {
 		header := nl.DeserializeTcMsg(message)
 		q := qdisc{index: int(header.Ifindex), handle: header.Handle, parent: header.Parent}
-		for kind, value := range attributes(message[nl.SizeofTcMsg:]) {
+		for kind, value := range namespace.Attributes(message[nl.SizeofTcMsg:]) {
 			switch kind {
 			case nl.TCA_KIND:
 				q.kind = unix.ByteSliceToString(value)
@@ -93,7 +93,7 @@ func (q qdisc) drops(size int) bool {
 		netem := nl.DeserializeTcNetemQopt(q.options)
 		return netem.Loss == math.MaxUint32 || netem.Limit == 0
 	case "tbf":
-		for kind, value := range attributes(q.options) {
+		for kind, value := range namespace.Attributes(q.options) {
 			if kind == nl.TCA_TBF_PARMS {
 				return bucketDrops(nl.DeserializeTcTbfQopt(value), size)
 			}

@@ -2,12 +2,15 @@ package reconcile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"slices"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/network"
@@ -63,18 +66,43 @@ func listPermanent(n *namespace.Namespace) (permanent []spec.PermanentNeighbour,
 	return permanent, nil
 }
 
+// findPermanent looks up some addresses on an interface. A dump would walk the
+// table that all namespaces share, so a lab's dumps cost the square of its size.
+func findPermanent(n *namespace.Namespace, index int, addresses []netip.Addr) (permanent []spec.PermanentNeighbour, err error) {
+	for _, address := range addresses {
+		request := n.Request(unix.RTM_GETNEIGH, 0)
+		request.AddData(&netlink.Ndmsg{Family: uint8(nl.GetIPFamily(address.AsSlice())), Index: uint32(index)})
+		request.AddData(nl.NewRtAttr(unix.NDA_DST, address.AsSlice()))
+		err := n.Query(request, func(reply []byte) {
+			const stateOffset = 8 // in struct ndmsg
+			if nl.NativeEndian().Uint16(reply[stateOffset:])&(netlink.NUD_PERMANENT|netlink.NUD_NOARP) != 0 {
+				mac := bytes.Clone(namespace.Attribute(reply[unix.SizeofNdMsg:], unix.NDA_LLADDR))
+				permanent = append(permanent, spec.PermanentNeighbour{Index: index, Address: address, MAC: mac})
+			}
+		})
+		if err != nil && !errors.Is(err, unix.ENOENT) && !errors.Is(err, unix.ENODEV) {
+			return nil, fmt.Errorf("look up the neighbour %v of %s: %w", address, n.Name, err)
+		}
+	}
+	return permanent, nil
+}
+
 // compareNeighbours finds the seeded entries that have been fixed to a wrong MAC address.
 func (have nodeReading) compareNeighbours(n *namespace.Namespace, want *spec.Node) (differences []difference, err error) {
-	permanent, err := listPermanent(n)
 	for _, iface := range want.Interfaces {
 		macs := map[int]net.HardwareAddr{}
+		seeded := slices.Clone(iface.Groups)
 		for _, peer := range iface.Peers {
-			macs[peer.Index] = have.ends[peer.Index].MAC
+			if mac := have.ends[peer.Index].MAC; mac != nil {
+				macs[peer.Index] = mac
+				seeded = append(seeded, peerAddresses(peer, mac)...)
+			}
+		}
+		permanent, err := findPermanent(n, iface.Index, seeded)
+		if err != nil {
+			return differences, err
 		}
 		for _, entry := range permanent {
-			if entry.Index != iface.Index {
-				continue
-			}
 			if right := seededMAC(iface, entry.Address, macs); right != nil && !bytes.Equal(entry.MAC, right) {
 				differences = append(differences, difference{
 					index: iface.Index,
@@ -85,7 +113,7 @@ func (have nodeReading) compareNeighbours(n *namespace.Namespace, want *spec.Nod
 			}
 		}
 	}
-	return differences, err
+	return differences, nil
 }
 
 // seededMAC returns the MAC address that an address is seeded with, or nil.

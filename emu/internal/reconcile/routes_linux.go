@@ -2,7 +2,6 @@ package reconcile
 
 import (
 	"fmt"
-	"iter"
 	"net/netip"
 
 	"github.com/vishvananda/netlink"
@@ -68,14 +67,13 @@ func (r *routeReader) readAll(ipv6 bool) error {
 func (r *routeReader) read(family uint8, everywhere netip.Addr) error {
 	request := r.n.Request(unix.RTM_GETROUTE, unix.NLM_F_DUMP)
 	request.AddData(&nl.RtMsg{RtMsg: unix.RtMsg{Family: family}})
-	return request.ExecuteIter(unix.NETLINK_ROUTE, unix.RTM_NEWROUTE, func(message []byte) bool {
+	return r.n.Query(request, func(message []byte) {
 		header := nl.DeserializeRtMsg(message)
 		consulted := header.Table == unix.RT_TABLE_MAIN || header.Table == unix.RT_TABLE_LOCAL
 		forAllPackets := header.Tos == 0 && header.Src_len == 0
 		if consulted && forAllPackets && header.Flags&(unix.RTM_F_CLONED|unix.RTNH_F_DEAD) == 0 {
 			r.add(header, everywhere, message[unix.SizeofRtMsg:])
 		}
-		return true
 	})
 }
 
@@ -86,7 +84,7 @@ func (r *routeReader) add(header *nl.RtMsg, destination netip.Addr, data []byte)
 	var paths []byte
 	var object uint32
 	native := nl.NativeEndian()
-	for kind, value := range attributes(data) {
+	for kind, value := range namespace.Attributes(data) {
 		switch kind {
 		case unix.RTA_DST:
 			destination, _ = netip.AddrFromSlice(value)
@@ -130,7 +128,7 @@ func (r *routeReader) addPaths(route spec.KernelRoute, paths []byte) {
 		if flags&unix.RTNH_F_DEAD == 0 {
 			path := route
 			path.Interface = int(nl.NativeEndian().Uint32(paths[4:]))
-			for kind, value := range attributes(paths[unix.SizeofRtNexthop:size]) {
+			for kind, value := range namespace.Attributes(paths[unix.SizeofRtNexthop:size]) {
 				readGateway(&path, kind, value)
 			}
 			r.routes = append(r.routes, path)
@@ -148,7 +146,7 @@ func (r *routeReader) addObject(route spec.KernelRoute, id uint32) {
 		r.lacksNexthops = true
 		return
 	}
-	for kind, value := range attributes(data) {
+	for kind, value := range namespace.Attributes(data) {
 		switch kind {
 		case unix.NHA_OIF:
 			route.Interface = int(nl.NativeEndian().Uint32(value))
@@ -172,26 +170,13 @@ func (r *routeReader) readNexthops() error {
 	request.AddRawData(make([]byte, sizeofNhmsg))
 	messages, err := request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWNEXTHOP)
 	for _, message := range messages {
-		for kind, value := range attributes(message[sizeofNhmsg:]) {
+		for kind, value := range namespace.Attributes(message[sizeofNhmsg:]) {
 			if kind == unix.NHA_ID {
 				r.nexthops[nl.NativeEndian().Uint32(value)] = message[sizeofNhmsg:]
 			}
 		}
 	}
 	return err
-}
-
-// attributes yields the type and value of each netlink attribute that the kernel wrote.
-func attributes(data []byte) iter.Seq2[uint16, []byte] {
-	return func(yield func(uint16, []byte) bool) {
-		for len(data) >= unix.SizeofRtAttr {
-			size := int(nl.NativeEndian().Uint16(data))
-			if !yield(nl.NativeEndian().Uint16(data[2:])&^unix.NLA_F_NESTED, data[unix.SizeofRtAttr:size]) {
-				return
-			}
-			data = data[min((size+3)&^3, len(data)):]
-		}
-	}
 }
 
 func listRoutes(n *namespace.Namespace) ([]netlink.Route, error) {

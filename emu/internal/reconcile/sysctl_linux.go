@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
@@ -113,12 +115,22 @@ func (m *Machine) weigh(s spec.Sysctl, want *spec.Node) setting {
 
 // compareSysctls reads only the settings that can do at least some harm.
 func compareSysctls(n *namespace.Namespace, settings []setting, least spec.Harm) (differences []difference, err error) {
+	known, err := readInterfaceSysctls(n)
+	if err != nil {
+		return nil, fmt.Errorf("read the settings of the interfaces of %s: %w", n.Name, err)
+	}
+	read := func(name string) (string, error) {
+		if value, ok := known[name]; ok {
+			return strconv.Itoa(int(value)), nil
+		}
+		return readSysctl(name)
+	}
 	err = n.Do(func() error {
 		for _, s := range settings {
 			if s.harm < least {
 				continue
 			}
-			value, err := readSysctl(s.Name)
+			value, err := read(s.Name)
 			if err != nil {
 				return err
 			}
@@ -144,9 +156,20 @@ func compareSysctls(n *namespace.Namespace, settings []setting, least spec.Harm)
 // readSysctl acts on the calling thread's namespace. The value is empty if the setting
 // is not there, as when its interface has just gone or is too narrow for IPv6.
 func readSysctl(name string) (string, error) {
-	value, err := os.ReadFile("/proc/sys/" + name)
+	// os.ReadFile takes three times the system calls, mostly to offer the file to the poller.
+	file, err := unix.Open("/proc/sys/"+name, unix.O_RDONLY|unix.O_CLOEXEC, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", nil
+	} else if err != nil {
+		return "", fmt.Errorf("open sysctl %s: %w", name, err)
 	}
-	return strings.TrimSpace(string(value)), err
+	defer unix.Close(file)
+	var value [256]byte // emu's settings are a few numbers at most
+	size, err := unix.Read(file, value[:])
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	} else if err != nil {
+		return "", fmt.Errorf("read sysctl %s: %w", name, err)
+	}
+	return strings.TrimSpace(string(value[:size])), nil
 }

@@ -124,9 +124,9 @@ func carriersOf(w spec.Wire) (cables []carrier.Cable) {
 type veths map[int]*netlink.LinkAttrs
 
 func listVeths(n *namespace.Namespace) (veths, error) {
-	links, err := n.Netlink.LinkList()
+	links, err := n.Links()
 	for errors.Is(err, netlink.ErrDumpInterrupted) {
-		links, err = n.Netlink.LinkList()
+		links, err = n.Links()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)

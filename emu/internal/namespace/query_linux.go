@@ -1,0 +1,121 @@
+package namespace
+
+import (
+	"bytes"
+	"encoding/binary"
+	"iter"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+)
+
+// skipStatistics is RTEXT_FILTER_SKIP_STATS. It spares the kernel summing each
+// interface's IPv6 counters over all processors.
+const skipStatistics = 1 << 3
+
+var replyBuffers = sync.Pool{New: func() any { return new([nl.RECEIVE_BUFFER_SIZE]byte) }}
+
+// Query sends a request from [Namespace.Request] that only reads, and calls each with
+// every reply, which is valid during that call. A verdict asks thousands of
+// questions, and the library clears 64 kB and asks for the socket's address for each.
+func (n *Namespace) Query(request *nl.NetlinkRequest, each func(reply []byte)) error {
+	n.raw.Socket.Lock()
+	defer n.raw.Socket.Unlock()
+	request.Seq = atomic.AddUint32(&n.raw.Seq, 1)
+	socket := n.raw.Socket.GetFd()
+	if _, err := unix.Write(socket, request.Serialize()); err != nil {
+		return err
+	}
+	buffer := replyBuffers.Get().(*[nl.RECEIVE_BUFFER_SIZE]byte)
+	defer replyBuffers.Put(buffer)
+	var interrupted error
+	for {
+		// The kernel queues each reply during the call before, so there is no waiting.
+		size, err := unix.Read(socket, buffer[:])
+		if err != nil {
+			return err
+		}
+		replies, err := syscall.ParseNetlinkMessage(buffer[:size])
+		if err != nil {
+			return err
+		}
+		for _, reply := range replies {
+			if reply.Header.Seq != request.Seq {
+				continue
+			}
+			if reply.Header.Flags&unix.NLM_F_DUMP_INTR != 0 {
+				interrupted = netlink.ErrDumpInterrupted
+			}
+			if reply.Header.Type == unix.NLMSG_DONE || reply.Header.Type == unix.NLMSG_ERROR {
+				if code := int32(binary.NativeEndian.Uint32(reply.Data)); code != 0 {
+					return unix.Errno(-code)
+				}
+				return interrupted
+			}
+			each(reply.Data)
+			if reply.Header.Flags&unix.NLM_F_MULTI == 0 {
+				return nil
+			}
+		}
+	}
+}
+
+// QueryLinks is Query for the interface with an index, or for all if that is 0.
+func (n *Namespace) QueryLinks(index int, each func(reply []byte)) error {
+	flags := 0
+	if index == 0 {
+		flags = unix.NLM_F_DUMP
+	}
+	header := nl.NewIfInfomsg(unix.AF_UNSPEC)
+	header.Index = int32(index)
+	request := n.Request(unix.RTM_GETLINK, flags)
+	request.AddData(header)
+	request.AddData(nl.NewRtAttr(unix.IFLA_EXT_MASK, nl.Uint32Attr(skipStatistics)))
+	return n.Query(request, each)
+}
+
+// Links lists the interfaces, whose statistics may be missing.
+func (n *Namespace) Links() (links []netlink.Link, err error) {
+	var replies [][]byte
+	if err := n.QueryLinks(0, func(reply []byte) { replies = append(replies, bytes.Clone(reply)) }); err != nil {
+		return nil, err
+	}
+	for _, reply := range replies {
+		link, err := netlink.LinkDeserialize(nil, reply)
+		if err != nil {
+			return nil, err
+		}
+		links = append(links, link)
+	}
+	return links, nil
+}
+
+// Attributes yields the type and value of each netlink attribute that the kernel wrote.
+func Attributes(data []byte) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for len(data) >= unix.SizeofRtAttr {
+			size := int(binary.NativeEndian.Uint16(data))
+			if !yield(binary.NativeEndian.Uint16(data[2:])&^unix.NLA_F_NESTED, data[unix.SizeofRtAttr:size]) {
+				return
+			}
+			data = data[min((size+3)&^3, len(data)):]
+		}
+	}
+}
+
+// Attribute follows a path of nested attributes. It returns nil if there is none.
+func Attribute(data []byte, path ...uint16) []byte {
+	if len(path) == 0 {
+		return data
+	}
+	for kind, value := range Attributes(data) {
+		if kind == path[0] {
+			return Attribute(value, path[1:]...)
+		}
+	}
+	return nil
+}
