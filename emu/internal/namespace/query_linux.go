@@ -1,9 +1,10 @@
 package namespace
 
 import (
-	"bytes"
 	"encoding/binary"
+	"errors"
 	"iter"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -78,20 +79,59 @@ func (n *Namespace) QueryLinks(index int, each func(reply []byte)) error {
 	return n.Query(request, each)
 }
 
-// Links lists the interfaces, whose statistics may be missing.
-func (n *Namespace) Links() (links []netlink.Link, err error) {
-	var replies [][]byte
-	if err := n.QueryLinks(0, func(reply []byte) { replies = append(replies, bytes.Clone(reply)) }); err != nil {
-		return nil, err
+// Links lists the interfaces with these indexes that exist, or all if none is
+// given. They lack their statistics, and whatever else is in [unread].
+func (n *Namespace) Links(indexes ...int) (links []netlink.Link, err error) {
+	if len(indexes) == 0 {
+		indexes = []int{0}
 	}
-	for _, reply := range replies {
-		link, err := netlink.LinkDeserialize(nil, reply)
-		if err != nil {
+	var malformed error
+	for _, index := range indexes {
+		err := n.QueryLinks(index, func(reply []byte) {
+			link, err := netlink.LinkDeserialize(nil, withoutUnread(reply))
+			malformed = errors.Join(malformed, err)
+			links = append(links, link)
+		})
+		if err != nil && !errors.Is(err, unix.ENODEV) {
 			return nil, err
 		}
-		links = append(links, link)
 	}
-	return links, nil
+	return links, malformed
+}
+
+// unread holds attributes of a link that emu has no use for. They are most of a
+// reply, and parsing links was a third of a verdict's garbage.
+var unread = []uint16{
+	unix.IFLA_AF_SPEC, unix.IFLA_STATS, unix.IFLA_STATS64, unix.IFLA_MAP, unix.IFLA_XDP, unix.IFLA_BROADCAST,
+	unix.IFLA_QDISC, unix.IFLA_LINKMODE, unix.IFLA_MIN_MTU, unix.IFLA_MAX_MTU, unix.IFLA_PROTO_DOWN,
+	unix.IFLA_CARRIER_CHANGES, unix.IFLA_CARRIER_UP_COUNT, unix.IFLA_CARRIER_DOWN_COUNT,
+}
+
+// withoutUnread returns a shorter copy of a link's description.
+func withoutUnread(reply []byte) []byte {
+	const usualSize = 384
+	kept := append(make([]byte, 0, usualSize), reply[:unix.SizeofIfInfomsg]...)
+	for rest := reply[unix.SizeofIfInfomsg:]; len(rest) >= unix.SizeofRtAttr; {
+		size := min((int(binary.NativeEndian.Uint16(rest))+3)&^3, len(rest))
+		if kind := binary.NativeEndian.Uint16(rest[2:]) &^ unix.NLA_F_NESTED; !slices.Contains(unread, kind) {
+			kept = append(kept, rest[:size]...)
+		}
+		rest = rest[size:]
+	}
+	return kept
+}
+
+// Dump returns a copy of each reply to a request, and starts again if what it lists changes meanwhile.
+func (n *Namespace) Dump(kind int, header nl.NetlinkRequestData) ([][]byte, error) {
+	request := n.Request(kind, unix.NLM_F_DUMP)
+	request.AddData(header)
+	for {
+		var replies [][]byte
+		err := n.Query(request, func(reply []byte) { replies = append(replies, slices.Clone(reply)) })
+		if !errors.Is(err, netlink.ErrDumpInterrupted) {
+			return replies, err
+		}
+	}
 }
 
 // Attributes yields the type and value of each netlink attribute that the kernel wrote.
@@ -99,6 +139,9 @@ func Attributes(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
 		for len(data) >= unix.SizeofRtAttr {
 			size := int(binary.NativeEndian.Uint16(data))
+			if size < unix.SizeofRtAttr || size > len(data) {
+				return
+			}
 			if !yield(binary.NativeEndian.Uint16(data[2:])&^unix.NLA_F_NESTED, data[unix.SizeofRtAttr:size]) {
 				return
 			}

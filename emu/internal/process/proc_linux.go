@@ -2,7 +2,9 @@ package process
 
 import (
 	"bytes"
+	"errors"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,13 +25,32 @@ func allPIDs() ([]int, error) {
 
 func procPath(pid int, name string) string { return "/proc/" + strconv.Itoa(pid) + "/" + name }
 
+// readProc returns as much of a process's file as can be read. [End] reads two for
+// every process of the machine, and os.ReadFile takes over twice the system calls.
+func readProc(pid int, name string) (data []byte) {
+	file, err := unix.Open(procPath(pid, name), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil
+	}
+	defer unix.Close(file)
+	for {
+		data = slices.Grow(data, 2048)
+		size, err := unix.Read(file, data[len(data):cap(data)])
+		if errors.Is(err, unix.EINTR) {
+			continue
+		} else if size <= 0 {
+			return data
+		}
+		data = data[:len(data)+size]
+	}
+}
+
 // environment holds a process's variables, each ended by a zero byte.
 type environment []byte
 
 // environmentOf is empty for a process that is dying, gone or someone else's.
 func environmentOf(pid int) environment {
-	data, _ := os.ReadFile(procPath(pid, "environ"))
-	return data
+	return readProc(pid, "environ")
 }
 
 func (e environment) get(name string) string {
@@ -46,8 +67,7 @@ type status string
 
 // statusOf is empty for a process that has gone or is hidden.
 func statusOf(pid int) status {
-	data, _ := os.ReadFile(procPath(pid, "status"))
-	return status(data)
+	return status(readProc(pid, "status"))
 }
 
 func (s status) get(field string) string {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"emu/dvd"
@@ -26,14 +27,20 @@ func addressOf(ip net.IP) netip.Addr {
 }
 
 func listAddresses(n *namespace.Namespace) ([]spec.Address, error) {
-	found, err := dump(func() ([]netlink.Addr, error) { return n.Netlink.AddrList(nil, netlink.FAMILY_ALL) })
+	found, err := n.Dump(unix.RTM_GETADDR, nl.NewIfAddrmsg(unix.AF_UNSPEC))
 	if err != nil {
 		return nil, fmt.Errorf("list the addresses of %s: %w", n.Name, err)
 	}
 	addresses := make([]spec.Address, len(found))
-	for i, a := range found {
-		bits, _ := a.Mask.Size()
-		addresses[i] = spec.Address{Index: a.LinkIndex, Prefix: netip.PrefixFrom(addressOf(a.IP), bits)}
+	for i, reply := range found {
+		header, data := nl.DeserializeIfAddrmsg(reply), reply[unix.SizeofIfAddrmsg:]
+		address, _ := netip.AddrFromSlice(namespace.Attribute(data, unix.IFA_ADDRESS))
+		prefix := netip.PrefixFrom(address, int(header.Prefixlen))
+		// Where the two differ, the prefix is that of a peer.
+		if local, ok := netip.AddrFromSlice(namespace.Attribute(data, unix.IFA_LOCAL)); ok && local != address {
+			prefix = netip.PrefixFrom(local, local.BitLen())
+		}
+		addresses[i] = spec.Address{Index: int(header.Index), Prefix: prefix}
 	}
 	return addresses, nil
 }

@@ -24,11 +24,7 @@ type qdisc struct {
 }
 
 func listQdiscs(n *namespace.Namespace) (qdiscs []qdisc, err error) {
-	messages, err := dump(func() ([][]byte, error) {
-		request := n.Request(unix.RTM_GETQDISC, unix.NLM_F_DUMP)
-		request.AddData(&nl.TcMsg{})
-		return request.Execute(unix.NETLINK_ROUTE, unix.RTM_NEWQDISC)
-	})
+	messages, err := n.Dump(unix.RTM_GETQDISC, &nl.TcMsg{})
 	if err != nil {
 		return nil, fmt.Errorf("list the qdiscs of %s: %w", n.Name, err)
 	}

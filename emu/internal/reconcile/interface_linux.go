@@ -28,7 +28,7 @@ func dump[T any](list func() ([]T, error)) ([]T, error) {
 }
 
 func listLinks(n *namespace.Namespace) (linkTable, error) {
-	links, err := dump(n.Links)
+	links, err := dump(func() ([]netlink.Link, error) { return n.Links() })
 	if err != nil {
 		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)
 	}

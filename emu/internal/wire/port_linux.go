@@ -123,10 +123,10 @@ func carriersOf(w spec.Wire) (cables []carrier.Cable) {
 // veths holds the wire's veth ends by index.
 type veths map[int]*netlink.LinkAttrs
 
-func listVeths(n *namespace.Namespace) (veths, error) {
-	links, err := n.Links()
+func listVeths(n *namespace.Namespace, indexes ...int) (veths, error) {
+	links, err := n.Links(indexes...)
 	for errors.Is(err, netlink.ErrDumpInterrupted) {
-		links, err = n.Links()
+		links, err = n.Links(indexes...)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)

@@ -104,7 +104,15 @@ type differences struct {
 }
 
 func (l Lab) compare(n *namespace.Namespace, b spec.Backend, ports []port) (found differences, err error) {
-	links, err := listVeths(n)
+	// A fault concerns a few ports, and must not cost more in a larger lab.
+	const few = 32
+	var indexes []int
+	if len(ports) <= few {
+		for _, p := range ports {
+			indexes = append(indexes, p.index(), PortIndex(p.far.Index))
+		}
+	}
+	links, err := listVeths(n, indexes...)
 	if err != nil {
 		return found, err
 	}

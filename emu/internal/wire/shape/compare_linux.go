@@ -38,9 +38,9 @@ func (d Difference) Mend(ctx context.Context, n *namespace.Namespace) error {
 	t := tc(n.Request)
 	switch {
 	case d.limiter != nil && d.want == nil:
-		return t.retireLimiter(ctx, d.at)
+		return limiters{t, n}.retireLimiter(ctx, d.at)
 	case d.limiter != nil:
-		return t.changeLimiter(ctx, d.at, *d.limiter, d.want.(tbf))
+		return limiters{t, n}.changeLimiter(ctx, d.at, *d.limiter, d.want.(tbf))
 	case d.want == nil:
 		return t.remove(d.request, d.at)
 	}
@@ -52,8 +52,8 @@ func (d Difference) Mend(ctx context.Context, n *namespace.Namespace) error {
 // Filters come last. A clsact's first filter waits until an RCU grace period
 // has passed since the clsact was made, so in this order all ports wait once.
 func Compare(n *namespace.Namespace, ports []Port) ([]Difference, error) {
-	c := comparison{tc: n.Request}
-	all, err := c.tc.list(unix.RTM_GETQDISC, nl.TcMsg{})
+	c := comparison{n: n}
+	all, err := list(c.n, unix.RTM_GETQDISC, nl.TcMsg{})
 	if err != nil {
 		return nil, fmt.Errorf("list qdiscs: %w", err)
 	}
@@ -77,7 +77,7 @@ func Compare(n *namespace.Namespace, ports []Port) ([]Difference, error) {
 
 // comparison collects differences.
 type comparison struct {
-	tc              tc
+	n               *namespace.Namespace
 	qdiscs, filters []Difference
 }
 
@@ -177,7 +177,7 @@ func (c *comparison) limiter(at nl.TcMsg, have *object, want settings) []Differe
 func (c *comparison) bands(p Port, exists bool) (err error) {
 	var classes []object
 	if exists {
-		classes, err = c.tc.list(unix.RTM_GETTCLASS, nl.TcMsg{Ifindex: int32(p.Index)})
+		classes, err = list(c.n, unix.RTM_GETTCLASS, nl.TcMsg{Ifindex: int32(p.Index)})
 		if err != nil {
 			return fmt.Errorf("list classes: %w", err)
 		}
@@ -206,7 +206,7 @@ func (c *comparison) clsact(p Port, qdiscs []object) error {
 func (c *comparison) filter(at nl.TcMsg, parentExists bool, want *filter, name string) (err error) {
 	var filters []object
 	if parentExists {
-		filters, err = c.tc.list(unix.RTM_GETTFILTER, nl.TcMsg{Ifindex: at.Ifindex, Parent: at.Parent})
+		filters, err = list(c.n, unix.RTM_GETTFILTER, nl.TcMsg{Ifindex: at.Ifindex, Parent: at.Parent})
 		if err != nil {
 			return fmt.Errorf("list filters: %w", err)
 		}

@@ -22,8 +22,8 @@ type counters struct {
 }
 
 func decodeCounters(stats []byte) counters {
-	c := counters{bytes: uint64Or(attribute(stats, nl.TCA_STATS_BASIC), 0)}
-	if queue := attribute(stats, nl.TCA_STATS_QUEUE); len(queue) >= 12 {
+	c := counters{bytes: uint64Or(namespace.Attribute(stats, nl.TCA_STATS_BASIC), 0)}
+	if queue := namespace.Attribute(stats, nl.TCA_STATS_QUEUE); len(queue) >= 12 {
 		c.queued = binary.NativeEndian.Uint32(queue)
 		c.backlog = binary.NativeEndian.Uint32(queue[4:])
 		c.drops = binary.NativeEndian.Uint32(queue[8:])
@@ -32,8 +32,8 @@ func decodeCounters(stats []byte) counters {
 }
 
 // qdiscsOf lists the qdiscs of one port.
-func (t tc) qdiscsOf(port int) ([]object, error) {
-	all, err := t.list(unix.RTM_GETQDISC, nl.TcMsg{})
+func qdiscsOf(n *namespace.Namespace, port int) ([]object, error) {
+	all, err := list(n, unix.RTM_GETQDISC, nl.TcMsg{})
 	if err != nil {
 		return nil, fmt.Errorf("list qdiscs: %w", err)
 	}
@@ -43,7 +43,7 @@ func (t tc) qdiscsOf(port int) ([]object, error) {
 // Describe returns a line for each qdisc that a port's frames leave through,
 // root first, and how many packets those and the cut have dropped.
 func Describe(n *namespace.Namespace, port int) (lines []string, dropped uint64, err error) {
-	qdiscs, err := tc(n.Request).qdiscsOf(port)
+	qdiscs, err := qdiscsOf(n, port)
 	if err != nil {
 		return nil, 0, err
 	}

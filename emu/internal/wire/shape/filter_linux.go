@@ -96,13 +96,13 @@ func (f *filter) encode() *nl.RtAttr {
 
 func (f *filter) matches(options []byte) bool {
 	var mirred nl.TcMirred
-	if raw := attribute(options, nl.TCA_BPF_ACT, nl.TCA_ACT_TAB, nl.TCA_ACT_OPTIONS, nl.TCA_MIRRED_PARMS); raw != nil {
+	if raw := namespace.Attribute(options, nl.TCA_BPF_ACT, nl.TCA_ACT_TAB, nl.TCA_ACT_OPTIONS, nl.TCA_MIRRED_PARMS); raw != nil {
 		if _, err := binary.Decode(raw, binary.NativeEndian, &mirred); err != nil {
 			return false
 		}
 	}
 	return int(mirred.Ifindex) == f.to && netlink.MirredAct(mirred.Eaction) == f.mirred &&
-		bytes.Equal(attribute(options, nl.TCA_BPF_OPS), f.program)
+		bytes.Equal(namespace.Attribute(options, nl.TCA_BPF_OPS), f.program)
 }
 
 // filterAt is the place of our filter below a parent.

@@ -7,6 +7,8 @@ import (
 
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
 )
 
 // largestGSO is more than a GSO frame counts for, with the headers of all its packets.
@@ -43,9 +45,15 @@ func (q narrowed) encode() *nl.RtAttr {
 	return options
 }
 
+// limiters changes the limiters of a namespace, which takes reading their counters too.
+type limiters struct {
+	tc
+	n *namespace.Namespace
+}
+
 // limiterCounters returns those of a port's limiter and of its queue.
-func (t tc) limiterCounters(port int32) (limiter, queue counters, err error) {
-	qdiscs, err := t.qdiscsOf(int(port))
+func (t limiters) limiterCounters(port int32) (limiter, queue counters, err error) {
+	qdiscs, err := qdiscsOf(t.n, int(port))
 	for _, q := range qdiscs {
 		switch q.Handle {
 		case limiterHandle:
@@ -59,7 +67,7 @@ func (t tc) limiterCounters(port int32) (limiter, queue counters, err error) {
 
 // changeLimiter changes a limiter in place. Frames in its queue that the new
 // settings could never send, and that would block the link, leave at the old rate first.
-func (t tc) changeLimiter(ctx context.Context, at nl.TcMsg, old, next tbf) error {
+func (t limiters) changeLimiter(ctx context.Context, at nl.TcMsg, old, next tbf) error {
 	if old.largestFrame() > next.largestFrame() {
 		if err := t.put(unix.RTM_NEWQDISC, at, narrowed{old, next.largestFrame()}); err != nil {
 			return err
@@ -72,7 +80,7 @@ func (t tc) changeLimiter(ctx context.Context, at nl.TcMsg, old, next tbf) error
 }
 
 // awaitQueued waits until what is now in a port's queue has left, or clearly should have.
-func (t tc) awaitQueued(ctx context.Context, port int32, rate uint64) error {
+func (t limiters) awaitQueued(ctx context.Context, port int32, rate uint64) error {
 	limiter, queue, err := t.limiterCounters(port)
 	last := queue.bytes + uint64(queue.backlog)
 	needed := time.Duration(float64(limiter.backlog) / float64(rate) * float64(time.Second))
@@ -88,7 +96,7 @@ func (t tc) awaitQueued(ctx context.Context, port int32, rate uint64) error {
 
 // retireLimiter opens a limiter, and removes it if the link is idle. On a busy
 // link it stays, because the kernel drops what arrives while a root qdisc is removed.
-func (t tc) retireLimiter(ctx context.Context, at nl.TcMsg) error {
+func (t limiters) retireLimiter(ctx context.Context, at nl.TcMsg) error {
 	const idleAfter = 20 * time.Millisecond
 	if err := t.put(unix.RTM_NEWQDISC, at, openLimiter); err != nil {
 		return err

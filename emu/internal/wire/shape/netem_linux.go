@@ -9,6 +9,8 @@ import (
 	"github.com/vishvananda/netlink/nl"
 
 	"emu/topo"
+
+	"emu/emu/internal/namespace"
 )
 
 // The attributes that the library lacks.
@@ -86,18 +88,18 @@ func decodeNetem(options []byte) netem {
 		return netem{}
 	}
 	fixed, rest := nl.DeserializeTcNetemQopt(options), options[nl.SizeofTcNetemQopt:]
-	runs := attribute(rest, nl.TCA_NETEM_LOSS, netemGilbertElliott)
+	runs := namespace.Attribute(rest, nl.TCA_NETEM_LOSS, netemGilbertElliott)
 	return netem{
-		delay:     time.Duration(uint64Or(attribute(rest, netemLatency64), 0)),
-		jitter:    time.Duration(uint64Or(attribute(rest, netemJitter64), 0)),
+		delay:     time.Duration(uint64Or(namespace.Attribute(rest, netemLatency64), 0)),
+		jitter:    time.Duration(uint64Or(namespace.Attribute(rest, netemJitter64), 0)),
 		limit:     fixed.Limit,
 		loss:      chance(fixed.Loss),
 		startRun:  chanceAt(runs, 0),
 		endRun:    chanceAt(runs, 1),
 		duplicate: chance(fixed.Duplicate),
-		reorder:   chanceAt(attribute(rest, nl.TCA_NETEM_REORDER), 0),
-		corrupt:   chanceAt(attribute(rest, nl.TCA_NETEM_CORRUPT), 0),
-		rate:      uint64Or(attribute(rest, nl.TCA_NETEM_RATE64), 0),
+		reorder:   chanceAt(namespace.Attribute(rest, nl.TCA_NETEM_REORDER), 0),
+		corrupt:   chanceAt(namespace.Attribute(rest, nl.TCA_NETEM_CORRUPT), 0),
+		rate:      uint64Or(namespace.Attribute(rest, nl.TCA_NETEM_RATE64), 0),
 	}
 }
 

@@ -9,6 +9,8 @@ import (
 	"github.com/vishvananda/netlink/nl"
 
 	"emu/topo"
+
+	"emu/emu/internal/namespace"
 )
 
 // tick is the kernel scheduler's unit of time.
@@ -82,14 +84,14 @@ func (q tbf) encode() *nl.RtAttr {
 func (q tbf) matches(options []byte) bool { return q == decodeTbf(options) }
 
 func decodeTbf(options []byte) tbf {
-	raw := attribute(options, nl.TCA_TBF_PARMS)
+	raw := namespace.Attribute(options, nl.TCA_TBF_PARMS)
 	if len(raw) < nl.SizeofTcTbfQopt {
 		return tbf{}
 	}
 	fixed := nl.DeserializeTcTbfQopt(raw)
 	return tbf{
-		rate:      uint64Or(attribute(options, nl.TCA_TBF_RATE64), uint64(fixed.Rate.Rate)),
-		peak:      uint64Or(attribute(options, nl.TCA_TBF_PRATE64), uint64(fixed.Peakrate.Rate)),
+		rate:      uint64Or(namespace.Attribute(options, nl.TCA_TBF_RATE64), uint64(fixed.Rate.Rate)),
+		peak:      uint64Or(namespace.Attribute(options, nl.TCA_TBF_PRATE64), uint64(fixed.Peakrate.Rate)),
 		burst:     fixed.Buffer,
 		peakBurst: fixed.Mtu,
 		limit:     fixed.Limit,
@@ -135,8 +137,8 @@ func (dataClass) encode() *nl.RtAttr {
 }
 
 func (dataClass) matches(options []byte) bool {
-	return uint64Or(attribute(options, nl.TCA_HTB_RATE64), 0) == dataClassRate &&
-		uint64Or(attribute(options, nl.TCA_HTB_CEIL64), 0) == dataClassRate
+	return uint64Or(namespace.Attribute(options, nl.TCA_HTB_RATE64), 0) == dataClassRate &&
+		uint64Or(namespace.Attribute(options, nl.TCA_HTB_CEIL64), 0) == dataClassRate
 }
 
 // fifo is the queue in which data waits for a link's rate. Its limit is in packets.

@@ -6,6 +6,8 @@ import (
 
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
 )
 
 // tc starts rtnetlink requests in one namespace. Requests are built here
@@ -46,15 +48,8 @@ func (t tc) remove(request int, at nl.TcMsg) error {
 	return err
 }
 
-func (t tc) list(request int, at nl.TcMsg) ([]object, error) {
-	const tries = 10
-	var messages [][]byte
-	var err error = nl.ErrDumpInterrupted
-	for try := 0; try < tries && errors.Is(err, nl.ErrDumpInterrupted); try++ {
-		r := t(request, unix.NLM_F_DUMP)
-		r.AddData(&at)
-		messages, err = r.Execute(unix.NETLINK_ROUTE, 0)
-	}
+func list(n *namespace.Namespace, request int, at nl.TcMsg) ([]object, error) {
+	messages, err := n.Dump(request, &at)
 	if err != nil {
 		return nil, err
 	}
@@ -62,29 +57,12 @@ func (t tc) list(request int, at nl.TcMsg) ([]object, error) {
 	for i, m := range messages {
 		objects[i] = object{
 			TcMsg:    *nl.DeserializeTcMsg(m),
-			kind:     unix.ByteSliceToString(attribute(m[nl.SizeofTcMsg:], nl.TCA_KIND)),
-			options:  attribute(m[nl.SizeofTcMsg:], nl.TCA_OPTIONS),
-			counters: decodeCounters(attribute(m[nl.SizeofTcMsg:], nl.TCA_STATS2)),
+			kind:     unix.ByteSliceToString(namespace.Attribute(m[nl.SizeofTcMsg:], nl.TCA_KIND)),
+			options:  namespace.Attribute(m[nl.SizeofTcMsg:], nl.TCA_OPTIONS),
+			counters: decodeCounters(namespace.Attribute(m[nl.SizeofTcMsg:], nl.TCA_STATS2)),
 		}
 	}
 	return objects, nil
-}
-
-// attribute follows a path of nested attributes. It returns nil if there is none.
-func attribute(data []byte, path ...uint16) []byte {
-	if len(path) == 0 {
-		return data
-	}
-	attributes, err := nl.ParseRouteAttr(data)
-	if err != nil {
-		return nil
-	}
-	for _, a := range attributes {
-		if a.Attr.Type&nl.NLA_TYPE_MASK == path[0] {
-			return attribute(a.Value, path[1:]...)
-		}
-	}
-	return nil
 }
 
 // uint64Or decodes an attribute that the kernel may leave out.
