@@ -194,6 +194,7 @@ func raisePriority() {
 		_ = unix.Setpriority(unix.PRIO_PROCESS, id, nice)
 		// The slack stills the Go runtime's monitor thread, which otherwise wakes every
 		// 20 µs and takes a third of a quiet relay's time. It does not apply to a timerfd.
+		// More would delay carriers on one processor, where that thread lets them have a turn.
 		_ = os.WriteFile("/proc/"+thread.Name()+"/timerslack_ns", []byte("1000000"), 0)
 		if attr, err := unix.SchedGetAttr(id, 0); err == nil {
 			attr.Runtime = sliceNanoseconds
