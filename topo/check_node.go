@@ -9,6 +9,9 @@ import (
 	"strings"
 )
 
+// labVariables are those that emu gives a node's programs, whatever its env says.
+var labVariables = []string{"EMU_LAB", "EMU_NODE", "EMU_NEIGHBOURS", "EMU_OWNER"}
+
 // check returns the node's first fault, and the key to blame if there is one.
 func (n *Node) check(ipv6 bool) (key string, err error) {
 	for _, command := range n.Run {
@@ -29,6 +32,11 @@ func (n *Node) check(ipv6 bool) (key string, err error) {
 	}
 	if err := checkEnv(n.Env); err != nil {
 		return "env", err
+	}
+	for _, name := range labVariables {
+		if _, given := n.Env[name]; given {
+			return "env", fmt.Errorf("env %s is set by emu; use another name", name)
+		}
 	}
 	if key, err := n.checkFiles(); err != nil {
 		return key, err

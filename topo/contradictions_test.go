@@ -59,6 +59,10 @@ var contradictions = func() map[string]string {
 		"nodes: {A: {^files: {/a: .}, private: /a}}":                       "in both",
 		"nodes: {A: {private: [^/run/../proc]}}":                           `write "/proc"`,
 		"nodes: {A: {private: [^/]}}":                                      "would hide",
+		"nodes: {A: {files: {^/etc: .}}}":                                  "name the files or folders in it",
+		"nodes: {A: {private: [^/run/emu/x]}}":                             "emu's own files",
+		"nodes: {A: {files: {^/srv/: testdata/campus/motd}}}":              "write /srv/motd",
+		"nodes: {A: {^env: {EMU_NODE: B}}}":                                "is set by emu",
 		"nodes: {A: {^env: {a b: c}}}":                                     "not a variable's name",
 		"nodes: {h: {kind: host}, R: {addressing: manual}}\nlinks: [^h R]": "give the link addresses",
 

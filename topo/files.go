@@ -24,6 +24,10 @@ func checkNodePath(name string) error {
 		return fmt.Errorf("is not in its shortest form; write %q", path.Clean(name))
 	case name == "/" || name == "/dev" || under("/proc") || under("/sys"):
 		return errors.New("would hide what the node needs to run; choose another, such as /var/www")
+	case name == "/etc":
+		return errors.New("cannot be replaced whole, and each node has its own already; name the files or folders in it")
+	case under("/etc/netns") || under("/run/emu") || under("/run/netns"):
+		return errors.New("would hide emu's own files; choose another, such as /var/www")
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -36,9 +37,17 @@ func (r *yamlReader) readFiles(node *Node, n *yaml.Node) error {
 		if err := alone.checkSources(); err != nil {
 			return r.At(e.Value).Wrap(err)
 		}
+		if strings.HasSuffix(e.Key.Value, "/") && !isFolder(absolute) {
+			return r.At(e.Key).Errorf("%s is a folder, and its source a file; write %s/%s", e.Key.Value, target, filepath.Base(absolute))
+		}
 		node.Files = merged(node.Files, alone.Files)
 	}
 	return nil
+}
+
+func isFolder(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
 }
 
 func (r *yamlReader) readPrivate(n *yaml.Node) ([]string, error) {

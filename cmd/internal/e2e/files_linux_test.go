@@ -147,6 +147,7 @@ func TestFilesThatCannotBePlacedAreRefused(t *testing.T) {
 		"files: {/usr: note}":                           "write /usr/note",
 		"files: {/run/note: note, /var/run/note: note}": "are one place",
 		"private: [/var/run/emu]":                       "emu needs /run/emu",
+		"private: [/etc/passwd]":                        "give the node a copy with files",
 		"private: [/etc]":                               "/etc",
 	} {
 		l.fails(want, "up", f.topology(settings))

@@ -141,8 +141,21 @@ func (items Items) admit(item Item, host Host) error {
 			return fmt.Errorf("of %s and %s, one is a file and the other lies inside it; leave one out", other.Target, item.Target)
 		}
 	}
-	if info, err := os.Stat(item.Path); err == nil && info.IsDir() && item.isFile() && !items.above(item.Path) {
+	if items.above(item.Path) {
+		return nil
+	}
+	return item.checkKind()
+}
+
+// checkKind fails if a file would hide one of the machine's folders, or a private folder one of its files.
+func (item Item) checkKind() error {
+	info, err := os.Stat(item.Path)
+	exists := err == nil
+	switch {
+	case exists && info.IsDir() && item.isFile():
 		return fmt.Errorf("%s is a folder, and its source a file; write %s", item.Target, filepath.Join(item.Target, filepath.Base(item.Source)))
+	case exists && !info.IsDir() && item.Source == "":
+		return fmt.Errorf("%s is a file, and private makes folders; give the node a copy with files", item.Target)
 	}
 	return nil
 }
