@@ -84,6 +84,8 @@ func parseEndAddress(text string) (EndAddress, error) {
 		return EndAddress{None: true}, nil
 	case isWord(text, "auto"):
 		return EndAddress{}, nil
+	case isWord(text, "dhcp"):
+		return EndAddress{}, errors.New(`is not an address; give the node "addressing: manual", and start a DHCP client with "run"`)
 	}
 	prefix, err := netip.ParsePrefix(text)
 	if err != nil {
@@ -98,6 +100,9 @@ func checkEndAddress(a EndAddress) error {
 	}
 	if a.None {
 		return errors.New("has a prefix as well; choose one of the two")
+	}
+	if !a.Prefix.Addr().Is4() {
+		return errors.New(`is not IPv4; write it like 192.168.1.7/24, from which "ipv6: true" derives an IPv6 address`)
 	}
 	subnet := a.Prefix.Masked()
 	if err := checkSubnet(subnet); err != nil {

@@ -29,6 +29,8 @@ var contradictions = func() map[string]string {
 		link + "addresses: [192.168.1.1/24, ^192.168.1.1/24]}":      "A has the address",
 		link + "addresses: [^10.0.1.1/24, none]}":                   "holds the nodes' addresses",
 		link + "addresses: [^192.168.1.1, none]}":                   "with a length",
+		link + "addresses: [^dhcp, none]}":                          "addressing: manual",
+		link + "addresses: [^2001:db8::1/64, none]}":                "like 192.168.1.7/24",
 		link + "addresses: ^[none]}":                                "a list of two",
 		link + "macs: [02:00:00:00:00:0a, ^02-00-00-00-00-0A]}":     "A has the MAC address",
 		link + "macs: [^01:00:5e:00:00:01, auto]}":                  "multicast",
@@ -63,6 +65,8 @@ var contradictions = func() map[string]string {
 		"nodes: {A: {private: [^/run/emu/x]}}":                             "emu's own files",
 		"nodes: {A: {files: {^/srv/: testdata/campus/motd}}}":              "write /srv/motd",
 		"nodes: {A: {^env: {EMU_NODE: B}}}":                                "is set by emu",
+		"nodes: {A: {announce: [^default]}}":                               "write 0.0.0.0/0",
+		"nodes: {A: {announce: [^192.0.2.1]}}":                             "write 192.0.2.1/32",
 		"nodes: {A: {^env: {a b: c}}}":                                     "not a variable's name",
 		"nodes: {h: {kind: host}, R: {addressing: manual}}\nlinks: [^h R]": "give the link addresses",
 

@@ -32,6 +32,17 @@ func parseSubnet(text string) (netip.Prefix, error) {
 	return subnet, nil
 }
 
+// parseAnnounced is like parseSubnet, with remedies for the ways in which `ip route` spells a prefix.
+func parseAnnounced(text string) (netip.Prefix, error) {
+	if isWord(text, "default") {
+		return netip.Prefix{}, errors.New("is not a prefix; write 0.0.0.0/0")
+	}
+	if address, err := netip.ParseAddr(text); err == nil {
+		return netip.Prefix{}, fmt.Errorf("has no length; for that address alone, write %v", netip.PrefixFrom(address, address.BitLen()))
+	}
+	return parseSubnet(text)
+}
+
 func checkSubnet(subnet netip.Prefix) error {
 	switch {
 	case !subnet.Addr().Is4():

@@ -103,7 +103,7 @@ func (r *yamlReader) readNodeSettings(node *Node, entries []source.Entry) (err e
 		case "addressing":
 			err = readValue(r, e, &node.Manual, parseManual, nil)
 		case "announce":
-			node.Announce, err = readList(r, "announce", e.Value, parseSubnet, checkAnnounced)
+			node.Announce, err = readList(r, "announce", e.Value, parseAnnounced, checkAnnounced)
 		case "files":
 			err = r.readFiles(node, e.Value)
 		case "private":
