@@ -56,7 +56,7 @@ func (l scenarioLab) Route(ctx context.Context, node, destination string) (*scen
 	}
 	for _, route := range routes {
 		if route.Destination == destination {
-			return &scenario.Route{Via: route.Via, Cost: route.Cost}, nil
+			return &scenario.Route{Vias: cmp.Or(route.Vias, Names(route.Via)).List(), Cost: route.Cost}, nil
 		}
 	}
 	return nil, nil

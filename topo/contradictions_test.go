@@ -142,6 +142,7 @@ func TestScenarioFaultsAndMeasurements(t *testing.T) {
 		"link: ^A B set --one-way --cost 2":                       "whole link",
 		"expect: ^{throughput: A C}":                              "needs a min",
 		"expect: {throughput: A C, min: ^1ms}":                    "use kbit",
+		"expect: {route: A ^0.0.0.0/0}":                           "no node's announce",
 		"expect: {reachable: A ^S}":                               "is a switch",
 		"expect: {reachable: ^10.1.0.2 A}":                        "not a node",
 		"stream: ^{from: A, to: C, partition: A B, node: B stop}": "one fault",

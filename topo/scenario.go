@@ -75,6 +75,7 @@ type Expectation struct {
 	// Nodes is a whole path, or a source and a destination. The last may be an IP
 	// address that is no node's name, for ClaimPath, ClaimRTT, ClaimReachable and
 	// ClaimUnreachable. In a path it follows the nodes before the one that has it.
+	// For ClaimRoute it may be an announced prefix.
 	Nodes []string
 	// Not turns ClaimConverged round.
 	Not bool

@@ -229,6 +229,20 @@ func (r *scenarioReader) target(name string) (string, error) {
 	return r.addressable(name)
 }
 
+// routed is like addressable, but takes an announced prefix too.
+func (r *scenarioReader) routed(name string) (string, error) {
+	prefix, err := netip.ParsePrefix(name)
+	switch {
+	case err != nil:
+		return r.addressable(name)
+	case !slices.ContainsFunc(r.plan.Nodes, func(n PlanNode) bool { return slices.Contains(n.Announce, prefix) }):
+		return "", errors.New("is in no node's announce; name a prefix that is, or a node")
+	case name != prefix.String():
+		return "", fmt.Errorf("is not in its shortest form; write %v", prefix)
+	}
+	return name, nil
+}
+
 // address returns the IP address that a word is, unless it is a node's name.
 func (r *scenarioReader) address(word string) (netip.Addr, bool) {
 	address, err := netip.ParseAddr(word)

@@ -36,7 +36,7 @@ func (r *scenarioReader) expectation(n *yaml.Node) (*Expectation, error) {
 	given, err := r.settings(n, want, map[string]entryReader{
 		"converged":   into(r, &converged, unit.ParseBool),
 		"path":        r.nodes(&x.Nodes, maxHops+1, r.target),
-		"route":       pair,
+		"route":       r.nodes(&x.Nodes, 2, r.routed),
 		"rtt":         probe,
 		"reachable":   probe,
 		"unreachable": probe,

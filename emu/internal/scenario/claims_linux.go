@@ -112,22 +112,22 @@ func checkRoute(ctx context.Context, lab Probes, x *topo.Expectation) (Result, e
 	if err != nil {
 		return Result{}, err
 	}
-	expected := describeRoute(Route{Via: x.Via, Cost: x.Cost})
+	expected := describeRoute(x.Via, x.Cost)
 	if got == nil {
 		return Result{Expected: expected, Seen: "no route"}, nil
 	}
-	rightVia := x.Via == "" || x.Via == got.Via
+	rightVia := x.Via == "" || slices.Contains(got.Vias, x.Via)
 	rightCost := x.Cost == 0 || x.Cost == got.Cost
-	return Result{Met: rightVia && rightCost, Expected: expected, Seen: describeRoute(*got)}, nil
+	return Result{Met: rightVia && rightCost, Expected: expected, Seen: describeRoute(strings.Join(got.Vias, ","), got.Cost)}, nil
 }
 
-func describeRoute(route Route) string {
+func describeRoute(via string, cost topo.Cost) string {
 	text := "a route"
-	if route.Via != "" {
-		text += " via " + route.Via
+	if via != "" {
+		text += " via " + via
 	}
-	if route.Cost != 0 {
-		text += " at cost " + route.Cost.String()
+	if cost != 0 {
+		text += " at cost " + cost.String()
 	}
 	return text
 }

@@ -61,9 +61,9 @@ type Verdict struct {
 	Reason    string
 }
 
-// Route is a router's next hop and cost toward one destination.
+// Route is a router's next hops and cost toward one destination.
 type Route struct {
-	Via  string
+	Vias []string
 	Cost topo.Cost
 }
 
