@@ -21,9 +21,11 @@ type LinkDirection struct {
 	Packets uint64 `json:"packets"`
 	Bytes   uint64 `json:"bytes"`
 	// Dropped counts what loss, a cut or a full queue took.
-	Dropped uint64       `json:"dropped"`
-	Cost    topo.Cost    `json:"cost"`
-	Shaping topo.Shaping `json:"shaping"`
+	Dropped uint64    `json:"dropped"`
+	Cost    topo.Cost `json:"cost"`
+	// Shaping is Settings in words, as in a [Status].
+	Shaping  string       `json:"shaping"`
+	Settings topo.Shaping `json:"-"`
 	// Cut is set if every frame is dropped, for a cut, a partition or a stopped node.
 	Cut bool `json:"cut"`
 	// Port is the interface in the lab's wire that holds Qdiscs, which are a line each, root first.

@@ -34,7 +34,7 @@ func (l *Lab) LinkShow(ctx context.Context, a, b string) ([]LinkDirection, error
 			directions = append(directions, LinkDirection{
 				From: near.Node, To: far.Node, Interface: near.Interface, PeerInterface: far.Interface,
 				Packets: seen.Packets, Bytes: seen.Bytes, Dropped: seen.Dropped,
-				Cost: s.Links[p.Link].Cost, Shaping: near.Shaping, Cut: near.Cut,
+				Cost: s.Links[p.Link].Cost, Shaping: near.Shaping.String(), Settings: near.Shaping, Cut: near.Cut,
 				Port: seen.Port, Qdiscs: append([]string{}, seen.Qdiscs...), Relayed: seen.Relayed,
 			})
 		}

@@ -118,7 +118,7 @@ func (r linkRequest) run(cmd *cobra.Command, lab *emu.Lab) error {
 }
 
 func printDirection(w io.Writer, d emu.LinkDirection) {
-	fmt.Fprintf(w, "%s:%s → %s:%s  cost %v, %s", d.From, d.Interface, d.To, d.PeerInterface, d.Cost, cmp.Or(d.Shaping.String(), "unshaped"))
+	fmt.Fprintf(w, "%s:%s → %s:%s  cost %v, %s", d.From, d.Interface, d.To, d.PeerInterface, d.Cost, cmp.Or(d.Shaping, "unshaped"))
 	if d.Cut {
 		fmt.Fprint(w, ", cut")
 	}
