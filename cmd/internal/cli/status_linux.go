@@ -113,11 +113,11 @@ func nodeRow(n emu.NodeStatus) string {
 	if n.PID != 0 {
 		pid = strconv.Itoa(n.PID)
 	}
-	if n.Kind != emu.RouterNode {
+	switch {
+	case n.Manual:
+		state += " (manual " + string(n.Kind) + ")"
+	case n.Kind != emu.RouterNode:
 		state += " (" + string(n.Kind) + ")"
-	}
-	if n.Manual {
-		state += " (manual)"
 	}
 	address := "-"
 	if n.Address.IsValid() {

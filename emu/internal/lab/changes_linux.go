@@ -2,6 +2,7 @@ package lab
 
 import (
 	"fmt"
+	"net/netip"
 	"reflect"
 
 	"emu/emu/internal/spec"
@@ -58,6 +59,8 @@ func nodeChanges(found *verdict.Observation, next *Snapshot) (lines, removed []s
 			lines = append(lines, fmt.Sprintf("started node %s, which was %s", node.Name, found.NodeStates[i]))
 		case !reflect.DeepEqual(found.Nodes[i].Node, node.Node):
 			lines = append(lines, "changed node "+node.Name)
+		case found.Nodes[i].Gateway != node.Gateway:
+			lines = append(lines, fmt.Sprintf("changed the gateway of %s to %s", node.Name, describeGateway(node.Gateway)))
 		}
 		delete(unmatched, node.Name)
 	}
@@ -67,6 +70,13 @@ func nodeChanges(found *verdict.Observation, next *Snapshot) (lines, removed []s
 		}
 	}
 	return lines, removed
+}
+
+func describeGateway(gateway netip.Addr) string {
+	if !gateway.IsValid() {
+		return "none"
+	}
+	return gateway.String()
 }
 
 func linkChanges(found *verdict.Observation, next *Snapshot) (lines []string) {
