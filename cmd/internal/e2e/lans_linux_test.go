@@ -177,6 +177,11 @@ func TestADamagedSwitchIsNamedAndMended(t *testing.T) {
 		"eth2 is not a port of br0": func() error { return h.LinkSetNoMaster(l.device("lan", "eth2")) },
 		"br0 is down":               func() error { return h.LinkSetDown(l.device("lan", "br0")) },
 		"there is no bridge br0":    func() error { return h.LinkDel(l.device("lan", "br0")) },
+		"eth2 is an isolated port": func() error {
+			must(t, h.LinkSetIsolated(l.device("lan", "eth2"), true))
+			l.emu("wait") // one alone is kept from no other
+			return h.LinkSetIsolated(l.device("lan", "eth3"), true)
+		},
 	} {
 		must(t, damage())
 		l.wantProblem(named)

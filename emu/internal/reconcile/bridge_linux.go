@@ -69,6 +69,8 @@ type bridgeReading struct {
 	options map[int][]byte
 	// ports holds the state of each of its ports, by index.
 	ports map[int]spec.PortState
+	// isolated holds the indexes of the ports that pass no frames to each other.
+	isolated []int
 }
 
 var portStates = map[byte]spec.PortState{
@@ -94,8 +96,12 @@ func readBridge(n *namespace.Namespace) (have bridgeReading, err error) {
 			have.options = attributeTable(info[unix.IFLA_INFO_DATA])
 		}
 		if master := link[unix.IFLA_MASTER]; master != nil && nl.NativeEndian().Uint32(master) == spec.BridgeIndex {
-			if state := attributeTable(info[unix.IFLA_INFO_SLAVE_DATA])[unix.IFLA_BRPORT_STATE]; len(state) > 0 {
+			port := attributeTable(info[unix.IFLA_INFO_SLAVE_DATA])
+			if state := port[unix.IFLA_BRPORT_STATE]; len(state) > 0 {
 				have.ports[index] = portStates[state[0]]
+			}
+			if isolated := port[unix.IFLA_BRPORT_ISOLATED]; len(isolated) > 0 && isolated[0] != 0 {
+				have.isolated = append(have.isolated, index)
 			}
 		}
 	}
@@ -144,6 +150,26 @@ func (have nodeReading) compareBridge(want *spec.Node) (differences []difference
 	}
 	if link := have.links[spec.BridgeIndex]; link == nil || !isUp(link.Attrs()) {
 		add(spec.BridgeName+" is down", spec.Breaks, func(n *namespace.Namespace) error { return n.Netlink.LinkSetUp(bridge) })
+	}
+	return append(differences, have.bridge.compareIsolation(want)...)
+}
+
+// compareIsolation names the ports that are kept from each other. One alone is kept from none.
+func (have bridgeReading) compareIsolation(want *spec.Node) (differences []difference) {
+	for _, iface := range want.Interfaces {
+		if slices.Contains(have.isolated, iface.Index) {
+			differences = append(differences, difference{
+				index: iface.Index,
+				text:  iface.Name + " is an isolated port",
+				harm:  spec.Breaks,
+				mend: func(n *namespace.Namespace) error {
+					return n.Netlink.LinkSetIsolated(namespace.Device(iface.Index), false)
+				},
+			})
+		}
+	}
+	if len(differences) < 2 {
+		return nil
 	}
 	return differences
 }
