@@ -19,7 +19,7 @@ PREFIX ?= /usr/local
 ARCHITECTURES ?= amd64 arm64
 
 # One package at a time, because tests measure delay and throughput.
-GOTEST = EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' go test -count=1 -p 1
+GOTEST = EMU_BIN='$(CURDIR)/bin/emu' EMU_DVD_BIN='$(CURDIR)/bin/dvd' go test -count=1 -p 1 -timeout 30m
 IN_SANDBOX = -exec "'$(CURDIR)/bin/sandbox'"
 IN_VM = -exec "'$(CURDIR)/.ci/vm'"
 # The releases are built first, since the sandbox can download no module.
@@ -91,7 +91,7 @@ test-tools: build bin/sandbox ## Run the tests that use ping, iperf3, babeld and
 	EMU_SANDBOX=root $(GOTEST) $(IN_SANDBOX) -tags tools -run '^TestTools' $(TESTFLAGS) $(PACKAGES)
 
 test-netem: build ## Run the shaping tests on netem, in a Debian kernel under QEMU
-	EMU_VM_TIMEOUT=$${EMU_VM_TIMEOUT:-1200} $(GOTEST) $(IN_VM) -timeout 20m $(TESTFLAGS) ./emu/internal/wire/...
+	EMU_VM_TIMEOUT=$${EMU_VM_TIMEOUT:-1200} $(GOTEST) $(IN_VM) $(TESTFLAGS) ./emu/internal/wire/...
 	$(GOTEST) $(IN_VM) -tags tools -run 'Shaping|DefaultLimits' $(TESTFLAGS) ./cmd/internal/e2e
 	$(WITH_RELEASES) EMU_VM_SHIFT=2 $(GOTEST) $(IN_VM) -tags release -run '^TestReleasedLabKeeps/^link_A_F_set' $(TESTFLAGS) ./cmd/internal/e2e
 
@@ -119,7 +119,7 @@ fuzz: ## Run each fuzzer for FUZZTIME
 race: build bin/sandbox bin/client.test ## Run `make test` with the race detector in the tests and in emu; needs a C compiler
 	CGO_ENABLED=1 go build -race -o bin/race/ ./cmd/emu ./cmd/dvd
 	cp -P bin/client.test bin/DistanceVector bin/PoisonedReverse bin/race/
-	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(subst /bin/,/bin/race/,$(GOTEST)) -race -timeout 30m $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
+	CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 $(subst /bin/,/bin/race/,$(GOTEST)) -race $(IN_SANDBOX) $(TESTFLAGS) $(PACKAGES)
 
 bench: build bin/sandbox ## Measure emu beside Mininet, babeld and BIRD; BENCHFLAGS=-h lists the choices
 	go build -trimpath -o bin/ ./cmd/internal/bench

@@ -67,18 +67,8 @@ func undisturbed(t *testing.T, measure func() error) {
 	}
 }
 
-// eachMeasured is eachBackend for measurements. The virtual machine measures only
-// netem: its one emulated processor is too slow to be sender, relay and receiver at once.
-func eachMeasured(t *testing.T, test func(*testing.T, *network)) {
-	if !inVM() {
-		eachBackend(t, test)
-		return
-	}
-	t.Run(string(spec.Netem), func(t *testing.T) { test(t, newNetwork(t, spec.Netem)) })
-}
-
 func TestDelayAndLossAreAccurate(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, rate := range rates {
 			const loss = 0.05
 			p := w.link(w.addNode(), w.addNode(), topo.Shaping{Rate: rate, Delay: 10 * ms, Loss: loss})
@@ -106,7 +96,7 @@ func TestDelayAndLossAreAccurate(t *testing.T) {
 }
 
 func TestRateIsAccurate(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, rate := range rates {
 			for _, s := range []topo.Shaping{{Rate: rate}, {Rate: rate, Delay: 10 * ms, Loss: 0.01}} {
 				p := w.pair(s)
@@ -126,7 +116,7 @@ func TestRateIsAccurate(t *testing.T) {
 }
 
 func TestLossDoesNotCapTCP(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		p := w.pair(topo.Shaping{Loss: 0.001})
 		undisturbed(t, func() error {
 			got := w.goodput(p, p.peer, 32<<20)
@@ -140,7 +130,7 @@ func TestLossDoesNotCapTCP(t *testing.T) {
 }
 
 func TestASenderOverTheRateLosesTheExcess(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, s := range []topo.Shaping{{}, {Delay: ms}, {Loss: 1e-9}} {
 			s.Rate, s.Queue = 10*mbit, 500
 			undisturbed(t, func() error {
@@ -164,7 +154,7 @@ func TestASenderOverTheRateLosesTheExcess(t *testing.T) {
 }
 
 func TestAUsersQdiscAndTheLinkBothAct(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, users := range []topo.Rate{5 * mbit, 100 * mbit} {
 			p := w.pair(topo.Shaping{Rate: 10 * mbit, Delay: 5 * ms})
 			root := netlink.QdiscAttrs{LinkIndex: p.Index, Parent: netlink.HANDLE_ROOT, Handle: netlink.MakeHandle(1, 0)}
@@ -184,7 +174,7 @@ func TestAUsersQdiscAndTheLinkBothAct(t *testing.T) {
 	})
 }
 
-func TestAFloodedLinkDelaysNoOther(t *testing.T) { eachMeasured(t, floodBesideAQuietLink) }
+func TestAFloodedLinkDelaysNoOther(t *testing.T) { eachBackend(t, floodBesideAQuietLink) }
 
 func floodBesideAQuietLink(t *testing.T, w *network) {
 	rate := 500 * mbit

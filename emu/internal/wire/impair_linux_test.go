@@ -58,7 +58,7 @@ func (w *network) show(p *end) [2]wire.Direction {
 }
 
 func TestBadLinkLosesInBursts(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		const count = 2 * probes
 		p := w.pair(topo.Shaping{Loss: 0.3, Burst: 4})
 		lost, runs := missing(w.probe(p, p.peer, count), count), 0
@@ -78,7 +78,7 @@ func TestBadLinkLosesInBursts(t *testing.T) {
 }
 
 func TestBadLinkDuplicates(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		p := w.pair(topo.Shaping{Duplicate: 0.2})
 		arrivals := w.probe(p, p.peer, probes)
 		checkShare(t, "duplicated", len(arrivals)-probes, probes, p.Shaping.Duplicate, 1)
@@ -106,7 +106,7 @@ func (w *network) udpErrors(n *node) (refused, checksums int) {
 }
 
 func TestBadLinkCorruptsWhatChecksumsThenCatch(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		from, to := w.behindRouter(topo.Shaping{Corrupt: 0.2})
 		lost := len(missing(w.probe(from, to, probes), probes))
 		checkShare(t, "corrupted", lost, probes, 0.2, 1)
@@ -121,7 +121,7 @@ func TestBadLinkCorruptsWhatChecksumsThenCatch(t *testing.T) {
 }
 
 func TestBadLinkReorders(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		p := w.pair(topo.Shaping{Delay: time.Second, Reorder: 0.2})
 		f := w.flow(p, p.peer)
 		f.size = 16
@@ -139,7 +139,7 @@ func TestBadLinkReorders(t *testing.T) {
 }
 
 func TestBadLinkJittersInOrder(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		p := w.pair(topo.Shaping{Delay: 20 * ms, Jitter: 10 * ms, KeepOrder: true})
 		f := w.flow(p, p.peer)
 		f.offer(2*mbit, 150)
@@ -165,7 +165,7 @@ func TestBadLinkJittersInOrder(t *testing.T) {
 }
 
 func TestBadLinkLosesTheSamePacketsWithTheSameSeed(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, first *network) {
+	eachBackend(t, func(t *testing.T, first *network) {
 		const count = 300
 		// Each run has a lab, and so ports, of its own. Other traffic comes between every few packets.
 		run := func(seed uint64, every int) []int {
@@ -210,7 +210,7 @@ func steps(t *testing.T, chances ...int) topo.Trace {
 }
 
 func TestBadLinkCarriesTCPAsItsTraceAllows(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		// 6 and 18 Mbit/s by turns.
 		p := w.pair(topo.Shaping{Delay: 5 * ms, Trace: steps(t, 1, 3)})
 		undisturbed(t, func() error {
@@ -245,7 +245,7 @@ func TestBadLinkCarriesTCPAsItsTraceAllows(t *testing.T) {
 }
 
 func TestBadLinkKeepsItsQueueWhenItsTraceGoes(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		// Nothing may leave for a minute.
 		p := w.pair(topo.Shaping{Queue: 10, Trace: steps(t, append(make([]int, 250), 1)...)})
 		f := w.flow(p, p.peer)

@@ -25,7 +25,7 @@ func finished(frame []byte) bool {
 }
 
 func TestLiveOffloadsGoAndComeBack(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, delay := range []time.Duration{0, ms} {
 			p := w.pair(topo.Shaping{Delay: delay})
 			w.setUp(p, false)
@@ -62,7 +62,7 @@ func TestLiveOffloadsGoAndComeBack(t *testing.T) {
 }
 
 func TestLiveRateChangesKeepTheQueue(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, s := range []topo.Shaping{{}, {Delay: ms}} {
 			p := w.pair(s)
 			f := w.flow(p, p.peer)
@@ -80,7 +80,7 @@ func TestLiveRateChangesKeepTheQueue(t *testing.T) {
 }
 
 func TestLiveRateChangesSpareASteadyFlow(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, delay := range []time.Duration{0, ms} {
 			p := w.pair(topo.Shaping{Delay: delay, Rate: mbit, Queue: 5000})
 			f := w.flow(p, p.peer)
@@ -109,7 +109,7 @@ func TestLiveRateChangesSpareASteadyFlow(t *testing.T) {
 }
 
 func TestLiveRateDropsBelowTheFramesInItsQueue(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		// Above 100 Mbit/s the queue holds whole GSO frames, which a slow link's bucket cannot.
 		p := w.pair(topo.Shaping{Rate: 101 * mbit})
 		out, in := w.connect(p, p.peer)
@@ -124,7 +124,7 @@ func TestLiveRateDropsBelowTheFramesInItsQueue(t *testing.T) {
 }
 
 func TestLiveCountersAddUp(t *testing.T) {
-	eachMeasured(t, func(t *testing.T, w *network) {
+	eachBackend(t, func(t *testing.T, w *network) {
 		for _, s := range []topo.Shaping{{}, {Loss: 0.3}, {Rate: mbit, Queue: 5}, {Delay: ms, Loss: 0.3, Rate: mbit, Queue: 5}} {
 			p := w.pair(s)
 			f, back := w.flow(p, p.peer), w.flow(p.peer, p)

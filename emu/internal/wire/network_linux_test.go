@@ -63,7 +63,13 @@ func eachBackend(t *testing.T, test func(*testing.T, *network)) {
 	if inVM() && best != spec.Netem {
 		t.Fatal("the virtual machine has no netem")
 	}
-	for _, b := range slices.Compact([]spec.Backend{best, spec.Relay}) {
+	backends := []spec.Backend{best}
+	// The virtual machine is there for netem. Its one emulated processor is too
+	// slow to be sender, relay and receiver at once, and the real kernel tests the relay.
+	if best != spec.Relay && !inVM() {
+		backends = append(backends, spec.Relay)
+	}
+	for _, b := range backends {
 		t.Run(string(b), func(t *testing.T) { test(t, newNetwork(t, b)) })
 	}
 }
