@@ -167,9 +167,10 @@ func init() { runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 3)) }
 // not tell the runtime, whose monitor would then wake every 20 µs for as long as
 // a flow lasts. Those wake-ups are very costly to emulate.
 func nap(d time.Duration) {
-	left := unix.NsecToTimespec(int64(d))
-	for errno := unix.EINTR; errno == unix.EINTR; {
-		_, _, errno = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&left)), uintptr(unsafe.Pointer(&left)), 0)
+	// A signal may be the runtime's request to stop, which only a call into Go can obey.
+	for end := time.Now().Add(d); d > 0; d = time.Until(end) {
+		left := unix.NsecToTimespec(int64(d))
+		_, _, _ = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&left)), 0, 0)
 	}
 }
 
