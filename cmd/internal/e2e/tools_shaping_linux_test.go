@@ -75,7 +75,13 @@ func (l *lab) iperf(flags string) (sent, received float64) {
 func (l *lab) wantGoodput(mbit float64) {
 	l.t.Helper()
 	ideal := mbit * 1448 / 1514
-	_, got := l.iperf("--reverse --omit 2 --time 4 --length 32K")
+	// After a loss, a queue's worth of data reaches the client late. On a slow link
+	// that is 0.6 s, which must be a small part of the time measured.
+	times := "--omit 2 --time 4"
+	if mbit <= 1 {
+		times = "--omit 5 --time 30"
+	}
+	_, got := l.iperf("--reverse --length 32K " + times)
 	wantBetween(l.t, fmt.Sprintf("goodput at %v Mbit/s", mbit), got, 0.95*ideal, 1.05*ideal)
 }
 
