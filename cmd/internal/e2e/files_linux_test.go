@@ -37,13 +37,13 @@ func (l *lab) wantPrinted(node, script, want string) {
 	}
 }
 
-// awaitPrinted is for what a node's `run` is yet to write.
-func (l *lab) awaitPrinted(node, script, want string) {
+// awaitPrintedInA is for what A's `run` is yet to write.
+func (l *lab) awaitPrintedInA(script, want string) {
 	l.t.Helper()
 	eventually(l.t, func() error {
-		got, err := l.attempt("exec", node, "--", "sh", "-ec", script)
+		got, err := l.attempt("exec", "A", "--", "sh", "-ec", script)
 		if err == nil && got != want {
-			err = fmt.Errorf("in %s, %s printed %q, want %q", node, script, got, want)
+			err = fmt.Errorf("in A, %s printed %q, want %q", script, got, want)
 		}
 		return err
 	})
@@ -70,7 +70,7 @@ func TestFilesAreTheNodesOwn(t *testing.T) {
     private: [/run, /var/emu-test], env: {WORD: a b},
     run: 'echo "$WORD" >/run/word; echo edited >>/emu-test/site/deep/page'`, replaced, added)))
 
-	l.awaitPrinted("A", "cat /var/run/word /emu-test/site/deep/page", "a b\npage\nedited\n")
+	l.awaitPrintedInA("cat /var/run/word /emu-test/site/deep/page", "a b\npage\nedited\n")
 	l.wantPrinted("A", fmt.Sprint("cat /etc/emu-test/note /run/app/note ", replaced, " ", added, " ", neighbour), "note\nnote\nnote\nnote\nneighbour\n")
 	l.wantPrinted("A", `/usr/local/bin/emu-test; echo "$WORD"; ls -A /var/emu-test; pwd -P`, "tool\na b\n"+run(t, "pwd", "-P"))
 	l.wantPrinted("A", `ls /run | grep -v rootless; grep -c '"node": "A"' "$EMU_NEIGHBOURS"`, "app\nemu\nnetns\nword\n1\n")
@@ -107,7 +107,7 @@ func TestFilesFollowASecondUp(t *testing.T) {
 			t.Errorf("up said %q, want %q", said, want)
 		}
 	}
-	l.awaitPrinted("A", "cat /run/starts /etc/group /etc/hosts", "a one\nother\nother\n")
+	l.awaitPrintedInA("cat /run/starts /etc/group /etc/hosts", "a one\nother\nother\n")
 	l.script("A", "echo edited >/opt/emu-test/other")
 	up(f.path("topology.yaml"))
 
@@ -115,17 +115,17 @@ func TestFilesFollowASecondUp(t *testing.T) {
 	must(t, os.Rename(f.path("site/old"), f.path("site/new")))
 	l.emu("node", "A", "stop")
 	l.emu("node", "A", "start")
-	l.awaitPrinted("A", "cat /run/starts", "a one\na one\n")
+	l.awaitPrintedInA("cat /run/starts", "a one\na one\n")
 	up(f.path("topology.yaml"), "copied /opt/emu-test/note to node A", "copied /opt/emu-test/site to node A")
-	l.awaitPrinted("A", "tail -n +3 /run/starts; ls /opt/emu-test/site; cat /opt/emu-test/other", "a two\nnew\nedited\n")
+	l.awaitPrintedInA("tail -n +3 /run/starts; ls /opt/emu-test/site; cat /opt/emu-test/other", "a two\nnew\nedited\n")
 
 	up(f.topology(files+"}, private: [/run, /var/emu-new], env: {WORD: a}"+script), "changed node A", "gave node A a private /var/emu-new",
 		"removed /etc/group from node A", "removed /etc/hosts from node A", "removed /var/emu-test from node A")
-	l.awaitPrinted("A", "tail -n +4 /run/starts", "a two\n")
+	l.awaitPrintedInA("tail -n +4 /run/starts", "a two\n")
 	l.wantPrinted("A", "test ! -e /var/emu-test; test -d /var/emu-new; grep -qw B /etc/hosts; cat /etc/group", run(t, "cat", "/etc/group"))
 
 	up(f.topology(files+"}, private: [/run, /var/emu-new], env: {WORD: b}"+script), "changed node A")
-	l.awaitPrinted("A", "tail -n +5 /run/starts", "b two\n")
+	l.awaitPrintedInA("tail -n +5 /run/starts", "b two\n")
 }
 
 func TestFilesComeBackWhenUpFails(t *testing.T) {

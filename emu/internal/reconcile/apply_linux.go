@@ -148,7 +148,8 @@ func (j *job) rememberMACs(node int, links linkTable) {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	for _, iface := range j.lab.Nodes[node].Interfaces {
-		if link := links.plug(iface); link != nil && !(iface.FixedMAC && j.covers(iface.Index)) {
+		willBeReset := iface.FixedMAC && j.covers(iface.Index)
+		if link := links.plug(iface); link != nil && !willBeReset {
 			j.macs[iface.Index] = links.speaker(link).HardwareAddr
 		}
 	}

@@ -21,13 +21,14 @@ import (
 func writeSysctls(settings []spec.Sysctl) error {
 	for _, s := range settings {
 		err := os.WriteFile("/proc/sys/"+s.Name, []byte(s.Value), 0o644)
-		if errors.Is(err, fs.ErrNotExist) && s.Optional {
-			continue
-		} else if errors.Is(err, fs.ErrNotExist) && strings.Contains(s.Name, "multipath") {
+		absent := errors.Is(err, fs.ErrNotExist)
+		switch {
+		case err == nil, absent && s.Optional:
+		case absent && strings.Contains(s.Name, "multipath"):
 			return fmt.Errorf("%w; multipath needs Linux 5.14 or later, with CONFIG_IP_ROUTE_MULTIPATH", err)
-		} else if errors.Is(err, fs.ErrNotExist) {
+		case absent:
 			return fmt.Errorf("%w; emu needs a kernel with IPv6, so boot without ipv6.disable=1", err)
-		} else if err != nil {
+		default:
 			return fmt.Errorf("%w; in a container, emu needs --privileged", err)
 		}
 	}
