@@ -32,12 +32,12 @@ links: [A B 1, B C 2]`
 	})
 }
 
-// wantViasFromA compares the next hops of one route with text such as "B C".
-func (l *lab) wantViasFromA(to string, want emu.Names) {
+// wantViasFromAToE compares the next hops of that route with text such as "B C".
+func (l *lab) wantViasFromAToE(want emu.Names) {
 	l.t.Helper()
 	routes := decode[[]emu.Route](l.t, l.emu("routes", "A", "--json"))
-	if i := slices.IndexFunc(routes, func(r emu.Route) bool { return r.Destination == to }); i < 0 || routes[i].Vias != want {
-		l.t.Errorf("A should reach %s via %s: %v", to, want, routes)
+	if i := slices.IndexFunc(routes, func(r emu.Route) bool { return r.Destination == "E" }); i < 0 || routes[i].Vias != want {
+		l.t.Errorf("A should reach E via %s: %v", want, routes)
 	}
 }
 
@@ -47,14 +47,14 @@ cost-unit: 0
 nodes: {A: {}, B: {}, C: {}, D: {}, E: {}, s: {kind: switch}}
 links: [A s, C s, D s, A B, B E, C E, D E]`
 	forEachProtocol(t, "multipath: true", topology, func(l *lab) {
-		l.wantViasFromA("E", "B C D")
+		l.wantViasFromAToE("B C D")
 		l.settle("link C E cut --one-way")
-		l.wantViasFromA("E", "B D")
+		l.wantViasFromAToE("B D")
 		l.settle("link C E up")
 		l.settle("link A s down")
-		l.wantViasFromA("E", "B")
+		l.wantViasFromAToE("B")
 		l.settle("link A s up")
-		l.wantViasFromA("E", "B C D")
+		l.wantViasFromAToE("B C D")
 		l.emu("ping")
 	})
 }

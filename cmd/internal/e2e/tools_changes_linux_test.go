@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -30,6 +31,8 @@ type change struct {
 	named string
 	// undo is needed for what `up` must leave alone.
 	undo string
+	// namedUnderRIP takes the place of named where RIP suffers from another loss than Babel.
+	namedUnderRIP string
 }
 
 const (
@@ -70,7 +73,7 @@ var changes = []change{
 	{name: "no echoes", node: "C", script: "sysctl -w net.ipv4.icmp_echo_ignore_all=1", named: "in C, net.ipv4.icmp_echo_ignore_all is 1"},
 	{name: "short TTL", node: "H", script: "sysctl -w net.ipv4.ip_default_ttl=2", named: "in H, net.ipv4.ip_default_ttl is 2"},
 	{name: "lost address", node: "S", script: "ip address del $S/32 dev lo; ip address del $S/32 dev eth0", named: "in S, lo lacks the address"},
-	{name: "flushed addresses", node: "C", script: "ip address flush dev eth0", named: "in C, eth0 has no link-local"},
+	{name: "flushed addresses", node: "C", script: "ip address flush dev eth0", named: "in C, eth0 has no link-local", namedUnderRIP: "in C, eth0 lacks the address"},
 	{name: "small MTU", node: "D", script: "ip link set eth2 mtu 1300", named: "in D, the MTU of eth2 is 1300"},
 	{name: "tiny MTU", node: "B", script: "ip link set eth0 mtu 600", named: "in B, the MTU of eth0 is 600"},
 	{name: "lo down", node: "C", script: "ip link set lo down", named: "in C, lo is down"},
@@ -79,15 +82,15 @@ var changes = []change{
 	{name: "poisoned neighbour", node: "S", script: "ip neighbour replace $D dev eth0 lladdr 02:00:00:00:00:01", named: "in S, the permanent neighbour"},
 	{name: "host bounces", node: "H", script: "ip link set eth0 down; ip link set eth0 up", named: "in H, there is no default route"},
 
-	{"empty queue", "D", "tc qdisc replace dev eth2 root pfifo limit 0", "in D, the pfifo qdisc on eth2", "tc qdisc del dev eth2 root"},
-	{"small bucket", "A", "tc qdisc replace dev eth2 root tbf rate 1mbit burst 1000 limit 10000", "in A, the tbf qdisc on eth2", "tc qdisc del dev eth2 root"},
-	{"filter", "H", "tc qdisc add dev eth0 ingress; tc filter add dev eth0 ingress " + dropAll, "in H, a u32 filter on eth0", "tc qdisc del dev eth0 ingress"},
-	{"duplicate address", "A", "ip address add $S dev lo", "A has that address too", "ip address del $S/32 dev lo"},
-	{"black hole", "D", "ip route add blackhole $H", "D has a route that discards", "ip route del blackhole $H"},
-	{"false gateway", "S", "ip route add $B via 169.254.9.9 dev eth0 onlink", "S has a route that leads to no", "ip route del $B via 169.254.9.9"},
-	{"false IPv6 gateway", "S", "ip route add $B6 via fe80::9 dev eth0 metric 1", "S has a route that leads to no", "ip route del $B6 metric 1"},
-	{"no gateway", "H", "ip route add 10.0.0.0/24 dev eth0", "H has a route that leads to no", "ip route del 10.0.0.0/24"},
-	{"detour", "B", "ip route add $A via $D dev eth1 onlink", "B to A: ", "ip route del $A via $D"},
+	{name: "empty queue", node: "D", script: "tc qdisc replace dev eth2 root pfifo limit 0", named: "in D, the pfifo qdisc on eth2", undo: "tc qdisc del dev eth2 root"},
+	{name: "small bucket", node: "A", script: "tc qdisc replace dev eth2 root tbf rate 1mbit burst 1000 limit 10000", named: "in A, the tbf qdisc on eth2", undo: "tc qdisc del dev eth2 root"},
+	{name: "filter", node: "H", script: "tc qdisc add dev eth0 ingress; tc filter add dev eth0 ingress " + dropAll, named: "in H, a u32 filter on eth0", undo: "tc qdisc del dev eth0 ingress"},
+	{name: "duplicate address", node: "A", script: "ip address add $S dev lo", named: "A has that address too", undo: "ip address del $S/32 dev lo"},
+	{name: "black hole", node: "D", script: "ip route add blackhole $H", named: "D has a route that discards", undo: "ip route del blackhole $H"},
+	{name: "false gateway", node: "S", script: "ip route add $B via 169.254.9.9 dev eth0 onlink", named: "S has a route that leads to no", undo: "ip route del $B via 169.254.9.9"},
+	{name: "false IPv6 gateway", node: "S", script: "ip route add $B6 via fe80::9 dev eth0 metric 1", named: "S has a route that leads to no", undo: "ip route del $B6 metric 1"},
+	{name: "no gateway", node: "H", script: "ip route add 10.0.0.0/24 dev eth0", named: "H has a route that leads to no", undo: "ip route del 10.0.0.0/24"},
+	{name: "detour", node: "B", script: "ip route add $A via $D dev eth1 onlink", named: "B to A: ", undo: "ip route del $A via $D"},
 }
 
 // changedLab is a lab of changeLab.
@@ -211,6 +214,10 @@ func TestToolsSoakPairsOfChanges(t *testing.T) {
 		first, second := changes[order[0]], changes[order[1]]
 		if strings.Contains(first.script+second.script, "6") { // RIP has no IPv6
 			protocol = "babel"
+		}
+		if protocol == "rip" {
+			first.named = cmp.Or(first.namedUnderRIP, first.named)
+			second.named = cmp.Or(second.namedUnderRIP, second.named)
 		}
 		t.Run(protocol+"/"+first.name+" and "+second.name, func(t *testing.T) {
 			t.Parallel()
