@@ -25,13 +25,20 @@ func (p *Plan) numberNodes(previous *Plan) error {
 			if next == source.MaxNodes {
 				return errors.New("the running and the new nodes together overfill 10.0.0.0/16; take the lab down first")
 			}
-			if number := next/source.HostsPerBlock<<8 + next%source.HostsPerBlock + 1; !used[number] {
+			if number := nthNumber(next); !used[number] {
 				n.Serial = number
 			}
 			next++
 		}
 	}
 	return nil
+}
+
+// nthNumber returns the nth number, from 0, that a node may have. It passes over
+// those whose addresses would end in .0 or .255.
+func nthNumber(n int) int {
+	block, host := n/source.HostsPerBlock, n%source.HostsPerBlock+1
+	return block<<8 | host
 }
 
 // nodeBlock holds the nodes' own addresses.
@@ -67,7 +74,7 @@ func (p *Plan) inheritLinks(previous *Plan) {
 	}
 	passes := []func(*Plan, *PlanLink) identity{
 		func(p *Plan, l *PlanLink) identity {
-			return identity{p.pair(l), l.Cost, [2]Shaping{l.Shaping, l.Reverse}, l.Subnet}
+			return identity{pair: p.pair(l), cost: l.Cost, shaping: [2]Shaping{l.Shaping, l.Reverse}, subnet: l.Subnet}
 		},
 		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l), subnet: l.Subnet} },
 		func(p *Plan, l *PlanLink) identity { return identity{pair: p.pair(l)} },
@@ -89,19 +96,20 @@ func (p *Plan) inheritLinks(previous *Plan) {
 				continue
 			}
 			fitting := slices.IndexFunc(candidates[id], func(old int) bool {
-				return p.mayKeepNames(link, p.facing(link, previous, old), chosen)
+				return p.mayKeepNames(link, p.previousEnds(link, previous, old), chosen)
 			})
 			if fitting < 0 {
 				continue
 			}
 			match := candidates[id][fitting]
-			// Moving those before it takes no time in the usual case, where there are none.
+			// The match is usually the first candidate, so it is removed by moving those
+			// before it. slices.Delete would move all those after it.
 			copy(candidates[id][1:], candidates[id][:fitting])
 			candidates[id] = candidates[id][1:]
 			taken[match] = true
 
 			link.ID = previous.Links[match].ID
-			for side, end := range p.facing(link, previous, match) {
+			for side, end := range p.previousEnds(link, previous, match) {
 				link.Ends[side].Interface = end.Interface
 				link.Ends[side].Index = end.Index
 			}
@@ -109,8 +117,8 @@ func (p *Plan) inheritLinks(previous *Plan) {
 	}
 }
 
-// facing returns the ends of a previous link in the order of link's.
-func (p *Plan) facing(link *PlanLink, previous *Plan, old int) [2]End {
+// previousEnds returns the ends of a previous link in the order of link's.
+func (p *Plan) previousEnds(link *PlanLink, previous *Plan, old int) [2]End {
 	ends := previous.Links[old].Ends
 	if previous.Nodes[ends[0].Node].Name != p.Nodes[link.Ends[0].Node].Name {
 		return [2]End{ends[1], ends[0]}

@@ -97,7 +97,7 @@ func (p *Plan) planLANs(y *layout, previous *Plan) error {
 	return nil
 }
 
-// takenBlocks marks what the user has a use for.
+// takenBlocks marks the nodes' block, and the subnets and announced prefixes that the user chose.
 func (y *layout) takenBlocks() *blocks {
 	taken := new(blocks)
 	taken.take(nodeBlock)
@@ -106,7 +106,8 @@ func (y *layout) takenBlocks() *blocks {
 	}
 	for _, n := range y.nodes {
 		for _, prefix := range n.Announce {
-			// What covers the nodes too is a summary of the lab.
+			// A prefix that covers the nodes' block, such as 10.0.0.0/8, sums up the
+			// whole lab, so LANs may lie in it.
 			if !prefix.Overlaps(nodeBlock) {
 				taken.take(prefix)
 			}
@@ -184,7 +185,8 @@ func (p *Plan) numberMembers(subnet netip.Prefix, members []Member, had map[int]
 			used[old] = true
 		}
 	}
-	// Neighbours remember a member that has left, so its address rests if there is room.
+	// Neighbours still hold the MAC address of a member that has left, so its address
+	// is given to no other while there is room.
 	if len(members)+len(had) <= room(subnet.Bits()) {
 		for _, old := range had {
 			used[old] = true
@@ -204,7 +206,8 @@ func (p *Plan) numberMembers(subnet netip.Prefix, members []Member, had map[int]
 // addressNodes gives each node the addresses that it goes by, and a host its
 // gateways. The nodes must have their numbers, and the interfaces their addresses.
 func (p *Plan) addressNodes(y *layout) {
-	borrows := make([]bool, len(p.Nodes))
+	// A node that goes by an interface's address owns none in nodeBlock.
+	goesByInterface := make([]bool, len(p.Nodes))
 	for i, l := range p.Links {
 		for side, end := range l.Ends {
 			n, peer := &p.Nodes[end.Node], &p.Nodes[l.Ends[1-side].Node]
@@ -212,7 +215,7 @@ func (p *Plan) addressNodes(y *layout) {
 			if !n.Manual && (!n.Host || !byLink) {
 				continue
 			}
-			borrows[end.Node] = true
+			goesByInterface[end.Node] = true
 			if !n.Address.IsValid() {
 				n.Address = end.Address
 				n.Address6 = end.Address6
@@ -224,7 +227,7 @@ func (p *Plan) addressNodes(y *layout) {
 	}
 	for i := range p.Nodes {
 		n := &p.Nodes[i]
-		if !borrows[i] && !n.Switch && !n.Manual {
+		if !goesByInterface[i] && !n.Switch && !n.Manual {
 			n.Address = nodeAddress(n.Serial)
 			n.Serial = 0
 		}

@@ -23,7 +23,7 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	if previous == nil {
 		previous = &Plan{}
 	}
-	if err := previous.checkEnds(); err != nil {
+	if err := previous.checkIndexes(); err != nil {
 		return nil, err
 	}
 
@@ -90,8 +90,9 @@ func (t *Topology) Plan(previous *Plan) (*Plan, error) {
 	return p, nil
 }
 
-// checkEnds guards against a damaged plan, which may have come from a file.
-func (p *Plan) checkEnds() error {
+// checkIndexes refuses a plan that refers to nodes, links or LANs that it lacks. A plan
+// that comes from a file may be damaged.
+func (p *Plan) checkIndexes() error {
 	for _, l := range p.Links {
 		for _, end := range l.Ends {
 			if end.Node < 0 || end.Node >= len(p.Nodes) {
@@ -130,8 +131,10 @@ func (p *Plan) planLinks(y *layout) error {
 			return linkError(l, "cost", err)
 		}
 		for side, name := range l.Ends {
-			link.Ends[side] = End{Node: y.index[name], Address: l.Addresses[side].Prefix.Addr(), Bare: y.isBare(l, side), MAC: l.MACs[side]}
-			link.Ends[side].Interface = l.Interfaces[side]
+			link.Ends[side] = End{
+				Node: y.index[name], Interface: l.Interfaces[side], Address: l.Addresses[side].Prefix.Addr(),
+				Bare: y.isBare(l, side), MAC: l.MACs[side],
+			}
 		}
 		link.Cost = l.cost(t.CostUnit)
 		link.Shaping = l.shapingFrom(0, t.CostUnit)

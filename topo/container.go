@@ -43,7 +43,8 @@ func (c *Container) check() error {
 	return nil
 }
 
-// checkPreferredImage admits a container of that same image, which is what the node becomes.
+// checkPreferredImage refuses prefer-image beside a container, unless that is of the
+// same image: the node becomes such a container when the image is present.
 func (n *Node) checkPreferredImage() error {
 	switch {
 	case n.PreferredImage == "":

@@ -128,7 +128,8 @@ func TestScenarioFaultsAndMeasurements(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want.Text, want.Place = text, "t.yaml:3:3"
+		want.Text = text
+		want.Place = "t.yaml:3:3"
 		if diff := cmp.Diff(want, s.Steps[0]); diff != "" {
 			t.Error(diff)
 		}

@@ -63,9 +63,10 @@ func checkDaemon(d Daemon) error {
 
 // checkDaemon returns the first fault of the node's choice of daemon, and the key to blame.
 func (n *Node) checkDaemon() (key string, err error) {
+	if err := checkDaemon(n.Daemon); err != nil {
+		return "daemon", fmt.Errorf("daemon %q %w", n.Daemon, err)
+	}
 	switch {
-	case checkDaemon(n.Daemon) != nil:
-		return "daemon", fmt.Errorf("daemon %q %w", n.Daemon, checkDaemon(n.Daemon))
 	case n.Daemon == DVD && n.Config != "":
 		return "config", errors.New(`config is for a router with "daemon: bird", frr or babeld; add that, or remove it`)
 	case n.Daemon == DVD:

@@ -65,13 +65,14 @@ type quantity[T any] struct {
 }
 
 var (
-	durations = quantity[time.Duration]{unit.ParseDuration, unit.CheckDelay, unit.FormatDuration}
-	fractions = quantity[Loss]{unit.ParseLoss, unit.CheckLoss, Loss.String}
-	rates     = quantity[Rate]{unit.ParseRate, unit.CheckRate, Rate.String}
-	queues    = quantity[int]{unit.ParseQueue, unit.CheckQueue, strconv.Itoa}
-	bursts    = quantity[float64]{unit.ParseBurst, unit.CheckBurst, formatBurst}
-	booleans  = quantity[bool]{unit.ParseBool, func(bool) error { return nil }, strconv.FormatBool}
-	traces    = quantity[Trace]{nil, Trace.check, func(t Trace) string { return strconv.Quote(t.File) }}
+	durations = quantity[time.Duration]{parse: unit.ParseDuration, check: unit.CheckDelay, format: unit.FormatDuration}
+	fractions = quantity[Loss]{parse: unit.ParseLoss, check: unit.CheckLoss, format: Loss.String}
+	rates     = quantity[Rate]{parse: unit.ParseRate, check: unit.CheckRate, format: Rate.String}
+	queues    = quantity[int]{parse: unit.ParseQueue, check: unit.CheckQueue, format: strconv.Itoa}
+	bursts    = quantity[float64]{parse: unit.ParseBurst, check: unit.CheckBurst, format: formatBurst}
+	booleans  = quantity[bool]{parse: unit.ParseBool, check: func(bool) error { return nil }, format: strconv.FormatBool}
+	// A trace is loaded from its file, so it has no parse. See traceSetting.
+	traces = quantity[Trace]{check: Trace.check, format: func(t Trace) string { return strconv.Quote(t.File) }}
 )
 
 var directedSettings = []directedSetting{

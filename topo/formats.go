@@ -32,8 +32,8 @@ func ParseFormat(name string) (Format, error) {
 	return "", fmt.Errorf("emu reads no format %q; use one of %s", name, strings.Join(names, ", "))
 }
 
-// readFile returns the first network of a file. It is checked only as far as
-// Topology.check cannot place the error.
+// readFile returns the first network of a file. A reader reports only the errors that
+// Topology.check could not place in the file, so the result has yet to be checked.
 func readFile(file *source.File, format Format) (*Topology, error) {
 	if format == "" {
 		return readByContent(file)
@@ -104,8 +104,7 @@ func readFolder(path string) (*Topology, error) {
 	if err != nil {
 		return nil, fmt.Errorf("naming the lab: %w", err)
 	}
-	// A lab's name loses an extension, and a folder's name must stay whole.
-	t := fromCourse(absolute+".folder", network)
+	t := fromCourse(absolute+folderExtension, network)
 	_, err = t.check()
 	return t, err
 }
@@ -140,6 +139,10 @@ func fromCourse(filename string, network *course.Network) *Topology {
 func newTopology(filename string) *Topology {
 	return &Topology{Name: labName(filename), CostUnit: defaultCostUnit, Routing: Routing{}.withDefaults()}
 }
+
+// folderExtension is added to a folder's name for labName to take off, so that a
+// name such as "my.lab" stays whole.
+const folderExtension = ".folder"
 
 // labName derives a name that source.CheckName admits from a file's name.
 func labName(filename string) string {

@@ -1,6 +1,7 @@
 package topo
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -34,7 +35,7 @@ func Generate(shape, size string, seed uint64) (*Topology, error) {
 		g.grow(n, func(i int) int { return i - 1 })
 	case "ring":
 		if n < 3 {
-			return nil, fmt.Errorf("a ring needs at least 3 nodes")
+			return nil, errors.New("a ring needs at least 3 nodes")
 		}
 		g.grow(n, func(i int) int { return i - 1 })
 		g.join(n-1, 0)
@@ -115,7 +116,7 @@ func (g generator) mesh(n int) error {
 
 // fatTree makes the three layers of switches, without their hosts.
 func (g generator) fatTree(ports int) error {
-	const mostPorts = 58 // within maxLinks
+	const mostPorts = 58 // more would pass source.MaxLinks
 	if ports%2 != 0 || ports > mostPorts {
 		return fmt.Errorf("a fat-tree needs an even number of ports, up to %d", mostPorts)
 	}
@@ -132,7 +133,7 @@ func (g generator) fatTree(ports int) error {
 	return nil
 }
 
-// random makes a connected graph with three links a node, and costs from 1 to 10.
+// random makes a connected graph with three links at a node on average, and costs from 1 to 10.
 func (g generator) random(n int, random *rand.Rand) {
 	joined := map[[2]int]bool{}
 	g.grow(n, func(i int) int {

@@ -26,8 +26,8 @@ func (im *importer) fitCosts() []Link {
 		if math.Abs(float64(d.Cost)-d.exactCost()) > 1e-6 {
 			im.graph.Note(fmt.Sprintf("rounded costs to steps of %v", step), "")
 		}
-		// A cost stands for the delay too, unless it is the file's own or is
-		// rounded to more than a tenth.
+		// A cost that comes from a distance gives the right delay too. The file's
+		// own cost does not, nor does one that is rounded in steps of over 0.1.
 		costHidesDistance := d.cost > 0 || step > unit.CostOne/10
 		switch {
 		case d.Delay != nil:

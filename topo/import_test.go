@@ -45,7 +45,10 @@ func TestImport(t *testing.T) {
 				t.Fatal(err)
 			}
 			text, plan := converted(t, imported)
-			want, _ := os.ReadFile(path)
+			want, err := os.ReadFile(path)
+			if err != nil {
+				t.Fatal(err)
+			}
 			if diff := cmp.Diff(string(want), text+"warning: "+strings.Join(plan.Warnings, "\n")+"\n"); diff != "" {
 				t.Error(diff)
 			}

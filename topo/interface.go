@@ -21,7 +21,7 @@ func parseInterface(text string) (string, error) {
 }
 
 func checkInterface(name string) error {
-	number, _ := strconv.Atoi(strings.TrimPrefix(name, "eth")) // what is no number differs from eth0
+	number, _ := strconv.Atoi(strings.TrimPrefix(name, "eth")) // on failure 0, and name is not "eth0"
 	if name != "" && (name != interfaceName(number) || number < 0 || number > source.MaxInterface) {
 		return fmt.Errorf("is not an interface's name; write auto, or one from eth0 to eth%d", source.MaxInterface)
 	}

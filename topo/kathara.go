@@ -39,8 +39,7 @@ func readKathara(folder string) (*Topology, error) {
 	if err != nil {
 		return nil, fmt.Errorf("finding the lab's files: %w", err)
 	}
-	// A lab's name loses an extension, and a folder's name must stay whole.
-	t := newTopology(cmp.Or(safeName(lab.Name), absolute) + ".folder")
+	t := newTopology(cmp.Or(safeName(lab.Name), absolute) + folderExtension)
 	t.CostUnit = 0
 	t.Routing.Expect = ExpectNone
 	t.nodeAt = map[nodePart]source.Position{}

@@ -43,8 +43,8 @@ func loadLab(t *testing.T, path string) (*topo.Topology, *topo.Plan) {
 	return topology, p
 }
 
-// cables describes a plan's links, as in "a:eth0 b:eth1".
-func cables(p *topo.Plan) string {
+// describeEnds lists a plan's links, as in "a:eth0 b:eth1".
+func describeEnds(p *topo.Plan) string {
 	var links []string
 	for _, l := range p.Links {
 		a, b := l.Ends[0], l.Ends[1]
@@ -75,7 +75,7 @@ func TestKatharaDomainsAndOptions(t *testing.T) {
 	const want = "r1:eth0 A:eth0, pc1:eth0 A:eth1, pc2:eth0 A:eth2, r1:eth3 r2:eth0, r2:eth1 r1-2:eth0, pc2:eth1 twice:eth0, pc2:eth2 twice:eth1"
 	for _, conf := range []string{sampleLabConf, "\ufeff" + strings.ReplaceAll(sampleLabConf, "\n", " \r\n")} {
 		_, p := loadLab(t, filepath.Join(writeLab(t, map[string]string{"lab.conf": conf}), "lab.conf"))
-		if got := cables(p); got != want {
+		if got := describeEnds(p); got != want {
 			t.Errorf("the links are %s", got)
 		}
 		r1, r2, pc1, hub := p.Nodes[0], p.Nodes[1], p.Nodes[2], p.Nodes[4]
@@ -147,9 +147,9 @@ func TestKatharaMachinesWithoutLabConf(t *testing.T) {
 }
 
 func TestKatharaErrors(t *testing.T) {
-	var crowd strings.Builder
+	var tooManyPorts strings.Builder
 	for i := range 1024 {
-		fmt.Fprintf(&crowd, "a[%d]=A\n", i)
+		fmt.Fprintf(&tooManyPorts, "a[%d]=A\n", i)
 	}
 	for conf, want := range map[string]string{
 		"# nothing":                     "the lab has no machines",
@@ -170,7 +170,7 @@ func TestKatharaErrors(t *testing.T) {
 		"a[env]=EMU_OWNER=x":            "lab.conf:1:8: node a: env EMU_OWNER",
 		"a[ipv6]=perhaps":               "lab.conf:1:9: \"perhaps\" is neither true nor false",
 		"->/etc/passwd":                 "is neither a file nor a link to one in the lab",
-		crowd.String():                  "1023",
+		tooManyPorts.String():           "1023",
 		strings.Repeat("#", 8<<20+1):    "over the limit of 8 MiB",
 	} {
 		if _, err := topo.Load(writeLab(t, map[string]string{"lab.conf": conf})); err == nil || !strings.Contains(err.Error(), want) {
@@ -206,7 +206,7 @@ func TestChosenInterfaces(t *testing.T) {
 		swapped: "A:eth1 B:eth0, A:eth5 C:eth1, A:eth0 C:eth0 1 3 2",
 		taken:   "A:eth0 B:eth0, A:eth1 C:eth0, A:eth5 C:eth1 4 5 3",
 	} {
-		if got := fmt.Sprint(cables(p), " ", p.Links[0].ID, p.Links[1].ID, p.Links[2].ID); got != want {
+		if got := fmt.Sprint(describeEnds(p), " ", p.Links[0].ID, p.Links[1].ID, p.Links[2].ID); got != want {
 			t.Errorf(" got %s\nwant %s", got, want)
 		}
 	}

@@ -54,7 +54,7 @@ func (y *layout) node(l *Link, side int) *Node { return &y.nodes[y.index[l.Ends[
 
 func (y *layout) segments() []*segment { return slices.Concat(y.lans, y.numbered) }
 
-// isBare is as [End.Bare].
+// isBare reports whether an end of a link gets no address. See [End.Bare].
 func (y *layout) isBare(l *Link, side int) bool {
 	n, chosen := y.node(l, side), l.Addresses[side]
 	return n.Switch || chosen.None || n.Manual && !chosen.Prefix.IsValid()
@@ -77,7 +77,7 @@ func (y *layout) findLANs() error {
 		sets.Join(a, b)
 	}
 	byRoot := map[int]int{}
-	withoutSTP := map[int]string{} // a switch of each LAN that has one
+	withoutSTP := map[int]string{} // by LAN, its first switch that runs no spanning tree
 	for i := range y.nodes {
 		n := &y.nodes[i]
 		if !n.Switch {

@@ -23,7 +23,7 @@ const (
 	maxBIRDInfinity = 255 // it keeps RIP's infinity in a byte
 	frrInfinity     = 16
 	minFRRInterval  = 5 * time.Second // for RIP
-	babeldLeastGain = 512             // in metric, for which it asks that a route be made feasible
+	babeldLeastGain = 512             // the least gain in metric for which it asks for a new seqno
 )
 
 // Defaults of the file format.

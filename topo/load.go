@@ -26,7 +26,8 @@ func LoadAs(path string, format Format) (*Topology, error) {
 		return nil, err
 	}
 	defer in.close()
-	if format, err = in.checkFormat(format); err != nil {
+	format, err = in.checkFormat(format)
+	if err != nil {
 		return nil, err
 	}
 	if in.mode.IsDir() {

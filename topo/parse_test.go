@@ -65,9 +65,10 @@ func TestLoadStandardInput(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	defer f.Close()
 	stdin := os.Stdin
 	os.Stdin = f
-	defer func() { os.Stdin, _ = stdin, f.Close() }()
+	defer func() { os.Stdin = stdin }()
 	if topology, err := topo.Load("-"); err != nil || len(topology.Links) != 5 {
 		t.Errorf("got %+v, %v; want the ring", topology, err)
 	}

@@ -55,7 +55,8 @@ func bestLink(p *topo.Plan, alive func(int) bool, model path.AllShortest, from, 
 				continue
 			}
 			if name := p.Nodes[peer].Name; best < 0 || name < bestName || name == bestName && l.ID < p.Links[best].ID {
-				best, bestName = i, name
+				best = i
+				bestName = name
 			}
 		}
 	}

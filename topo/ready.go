@@ -20,7 +20,8 @@ type Ready struct {
 	Run string `json:"run,omitzero"`
 	// Timeout is how long to keep trying. Zero stands for the default.
 	Timeout time.Duration `json:"timeout,omitzero"`
-	// Advisory makes a node that is not ready in time a warning, as well as whatever Run prints when it succeeds.
+	// Advisory makes it a warning, and no error, if the node is not ready in time.
+	// Whatever Run prints when it succeeds is then a warning too.
 	Advisory bool `json:"advisory,omitzero"`
 }
 
@@ -34,8 +35,9 @@ func (r *Ready) check() error {
 		return fmt.Errorf("ready's timeout %w", checkReadyTimeout(r.Timeout))
 	case r.Run != "":
 		return checkCommand(r.Run)
-	case checkPort(r.TCP) != nil:
-		return fmt.Errorf("ready's tcp %d %w", r.TCP, checkPort(r.TCP))
+	}
+	if err := checkPort(r.TCP); err != nil {
+		return fmt.Errorf("ready's tcp %d %w", r.TCP, err)
 	}
 	return nil
 }

@@ -100,21 +100,26 @@ func (r Routing) withDefaults() Routing {
 func (r Routing) check() (key string, err error) {
 	const needsRIP = `%s is a setting of RIP, but the protocol is %s; add "protocol: rip", or remove it`
 	r = r.withDefaults()
-	switch {
-	case checkProtocol(r.Protocol) != nil:
-		return "protocol", fmt.Errorf("protocol %q %w", r.Protocol, checkProtocol(r.Protocol))
-	case checkInterval(r.Interval) != nil:
-		return "interval", fmt.Errorf("interval %s %w", unit.FormatDuration(r.Interval), checkInterval(r.Interval))
-	case r.Expect != "" && checkDemand(r.Expect) != nil:
-		return "expect", fmt.Errorf("expect %q %w", r.Expect, checkDemand(r.Expect))
-	case r.Horizon != "" && r.Protocol != RIP:
+	if err := checkProtocol(r.Protocol); err != nil {
+		return "protocol", fmt.Errorf("protocol %q %w", r.Protocol, err)
+	}
+	if err := checkInterval(r.Interval); err != nil {
+		return "interval", fmt.Errorf("interval %s %w", unit.FormatDuration(r.Interval), err)
+	}
+	if err := checkDemand(r.Expect); r.Expect != "" && err != nil {
+		return "expect", fmt.Errorf("expect %q %w", r.Expect, err)
+	}
+	if r.Horizon != "" && r.Protocol != RIP {
 		return "horizon", fmt.Errorf(needsRIP, "horizon", r.Protocol)
-	case r.Infinity != 0 && r.Protocol != RIP:
+	}
+	if r.Infinity != 0 && r.Protocol != RIP {
 		return "infinity", fmt.Errorf(needsRIP, "infinity", r.Protocol)
-	case r.Horizon != "" && checkHorizon(r.Horizon) != nil:
-		return "horizon", fmt.Errorf("horizon %q %w", r.Horizon, checkHorizon(r.Horizon))
-	case r.Infinity != 0 && unit.CheckCost(r.Infinity) != nil:
-		return "infinity", fmt.Errorf("infinity %v %w", r.Infinity, unit.CheckCost(r.Infinity))
+	}
+	if err := checkHorizon(r.Horizon); r.Horizon != "" && err != nil {
+		return "horizon", fmt.Errorf("horizon %q %w", r.Horizon, err)
+	}
+	if err := unit.CheckCost(r.Infinity); r.Infinity != 0 && err != nil {
+		return "infinity", fmt.Errorf("infinity %v %w", r.Infinity, err)
 	}
 	return "", nil
 }

@@ -74,7 +74,6 @@ func TestPlanErrors(t *testing.T) {
 
 func TestSetRouting(t *testing.T) {
 	const file = "routing: {protocol: rip, horizon: none, infinity: 99}\nlinks: [A B 5]"
-	type changes = map[string]string
 	for _, c := range []struct {
 		changes changes
 		want    string

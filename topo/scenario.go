@@ -80,7 +80,7 @@ type Expectation struct {
 	// ClaimUnreachable. In a path it follows the nodes before the one that has it.
 	// For ClaimRoute it may be an announced prefix.
 	Nodes []string
-	// Not turns ClaimConverged round.
+	// Not makes ClaimConverged claim that the lab has not converged.
 	Not bool
 	// Via and Cost, unless zero, narrow ClaimRoute, and Min and Max ClaimRTT.
 	Via      string

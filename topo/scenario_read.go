@@ -165,9 +165,10 @@ func parsePoints(text string) (float64, error) {
 	return points, nil
 }
 
-// parseSpan reads a time that is often in milliseconds, so that "m" is unclear.
+// parseSpan reads a time that is often in milliseconds, and so refuses the unit "m".
 func parseSpan(text string) (time.Duration, error) { return checkSpan(unit.ParseDuration(text)) }
 
+// parseWait reads how long to wait or go on, and takes "m" for minutes.
 func parseWait(text string) (time.Duration, error) { return checkSpan(unit.ParseWait(text)) }
 
 func checkSpan(d time.Duration, err error) (time.Duration, error) {

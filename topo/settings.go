@@ -100,22 +100,35 @@ func (s *Settings) shared() Shaping {
 
 // setShared takes over the settings that a direction may override, but for the delay.
 func (s *Settings) setShared(from Shaping) {
-	s.Jitter, s.KeepOrder = from.Jitter, from.KeepOrder
-	s.Loss, s.Burst = from.Loss, from.Burst
-	s.Duplicate, s.Corrupt, s.Reorder = from.Duplicate, from.Corrupt, from.Reorder
-	s.Rate, s.Trace, s.Queue = from.Rate, from.Trace, from.Queue
+	s.Jitter = from.Jitter
+	s.KeepOrder = from.KeepOrder
+	s.Loss = from.Loss
+	s.Burst = from.Burst
+	s.Duplicate = from.Duplicate
+	s.Corrupt = from.Corrupt
+	s.Reorder = from.Reorder
+	s.Rate = from.Rate
+	s.Trace = from.Trace
+	s.Queue = from.Queue
 }
 
 // check returns the first fault of the settings, and the key to blame for it. A
 // direction's key is as in "reverse.rate".
 func (s Settings) check(costUnit time.Duration) (key string, err error) {
-	switch {
-	case s.Cost != 0 && unit.CheckCost(s.Cost) != nil:
-		return "cost", fmt.Errorf("cost %v %w", s.Cost, unit.CheckCost(s.Cost))
-	case s.Delay != nil && unit.CheckDelay(*s.Delay) != nil:
-		return "delay", fmt.Errorf("delay %s %w", unit.FormatDuration(*s.Delay), unit.CheckDelay(*s.Delay))
-	case s.MTU != 0 && unit.CheckMTU(s.MTU) != nil:
-		return "mtu", fmt.Errorf("mtu %d %w", s.MTU, unit.CheckMTU(s.MTU))
+	if s.Cost != 0 {
+		if err := unit.CheckCost(s.Cost); err != nil {
+			return "cost", fmt.Errorf("cost %v %w", s.Cost, err)
+		}
+	}
+	if s.Delay != nil {
+		if err := unit.CheckDelay(*s.Delay); err != nil {
+			return "delay", fmt.Errorf("delay %s %w", unit.FormatDuration(*s.Delay), err)
+		}
+	}
+	if s.MTU != 0 {
+		if err := unit.CheckMTU(s.MTU); err != nil {
+			return "mtu", fmt.Errorf("mtu %d %w", s.MTU, err)
+		}
 	}
 	forward, reverse := s.shapingFrom(0, costUnit), s.shapingFrom(1, costUnit)
 	if s.Forward == (Direction{}) && s.Reverse == (Direction{}) || forward == reverse {

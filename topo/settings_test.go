@@ -113,7 +113,9 @@ func TestSetLinkErrorsChangeNothing(t *testing.T) {
 func TestCloneSharesNothing(t *testing.T) {
 	original := parse(t, "links: [{ends: [A, B], delay: 2ms}]")
 	clone := original.Clone()
-	clone.Nodes[0].Name, clone.Links[0].Cost, *clone.Links[0].Delay = "Z", 900, time.Second
+	clone.Nodes[0].Name = "Z"
+	clone.Links[0].Cost = 900
+	*clone.Links[0].Delay = time.Second
 	if got := describeLink(t, original); got != "cost 2 delay 2ms" {
 		t.Errorf("the original became %q", got)
 	}

@@ -37,8 +37,8 @@ type StageLink struct {
 
 // Stages yields the networks that a file goes through: one for each set of
 // links of a sections file, one or two for a numbered file, and one for
-// anything else that [Load] takes. The path "-" is standard input. An error is
-// the last thing yielded.
+// anything else that [Load] takes, except a Kathará lab. The path "-" is standard
+// input. An error is the last thing yielded.
 //
 // A stage is yielded as soon as its last line has been read, and is then
 // forgotten. No limit of a protocol's metric or of delay applies to costs.
@@ -57,7 +57,7 @@ func StagesAs(path string, format Format) iter.Seq2[Stage, error] {
 	}
 }
 
-// stages reads no more than the opening before it chooses a format.
+// stages chooses a format from the first two lines, since the rest may not have been typed yet.
 func (in *input) stages(chosen Format) iter.Seq2[Stage, error] {
 	chosen, err := in.checkFormat(chosen)
 	if err != nil {

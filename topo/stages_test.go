@@ -76,7 +76,11 @@ func keyboard(t *testing.T) *os.File {
 	_ = r.SetReadDeadline(time.Now().Add(time.Minute))
 	stdin := os.Stdin
 	os.Stdin = r
-	t.Cleanup(func() { os.Stdin, _, _ = stdin, r.Close(), w.Close() })
+	t.Cleanup(func() {
+		os.Stdin = stdin
+		_ = r.Close()
+		_ = w.Close()
+	})
 	return w
 }
 

@@ -129,8 +129,8 @@ func usable(subnet netip.Prefix, address netip.Addr) bool {
 	return subnet.Contains(address) && (subnet.Bits() == 31 || !isEdge)
 }
 
-// room returns how many interfaces fit in an IPv4 subnet of a length, or more
-// than any topology has.
+// room returns how many interfaces fit in an IPv4 subnet of a length. It counts a
+// subnet that is larger than a /2 as a /2, which has room for any topology.
 func room(length int) int {
 	const mostBits = 30 // an int may have 32
 	return max(2, 1<<min(32-length, mostBits)-2)

@@ -119,8 +119,9 @@ func (t *Topology) checkBabelSuites(p *Plan) error {
 	return nil
 }
 
-// scaleForBabeld stretches the metric, as far as the dearest detour allows, until one
-// step of cost is a gain that babeld asks a new seqno for. It keeps a route that is worse by less.
+// scaleForBabeld multiplies the metric until one step of cost is worth babeldLeastGain,
+// or as far as the dearest detour allows. For a smaller gain babeld asks for no new
+// seqno, so a better route stays unfeasible and it keeps the worse one.
 func (p *Plan) scaleForBabeld(step, bound Cost) {
 	hasOther := slices.ContainsFunc(p.Nodes, func(n PlanNode) bool { return n.Routes() && !n.isConfiguredSuite() })
 	if !p.runs(Babeld) || hasOther || bound == 0 {

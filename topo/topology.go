@@ -25,7 +25,8 @@ type Topology struct {
 	Nodes []Node `json:"nodes"`
 	Links []Link `json:"links"`
 	// Dir is the absolute path of the folder of the topology's file. The nodes'
-	// commands run there, and their volumes are relative to it.
+	// commands run there, and their volumes are relative to it. Load sets it only if
+	// some node has a command, a test of readiness or a container.
 	Dir string `json:"dir,omitzero"`
 
 	// infinityAt is nil unless Routing.Infinity stands as it was read from a file.

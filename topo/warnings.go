@@ -63,7 +63,8 @@ func (p *Plan) warnOfHostNames() {
 	}
 	for _, link := range p.Links {
 		for _, end := range link.Ends {
-			if name := p.Nodes[end.Node].Name; end.Address.IsValid() {
+			if end.Address.IsValid() {
+				name := p.Nodes[end.Node].Name
 				warnIfHidden(name+"."+end.Interface, "an interface of "+name)
 			}
 		}

@@ -40,14 +40,11 @@ func (r *yamlReader) readArguments(n *yaml.Node) ([]string, error) {
 func (r *yamlReader) readEnv(n *yaml.Node) (map[string]string, error) {
 	env := map[string]string{}
 	if n.Kind != yaml.MappingNode {
-		_, err := r.readTexts(n, func(text string) error {
-			key, value, ok := strings.Cut(text, "=")
-			if !ok {
-				return errors.New("a variable needs a value; write {KEY: value}")
-			}
+		assignments, err := r.readTexts(n, checkAssignment)
+		for _, text := range assignments {
+			key, value, _ := strings.Cut(text, "=")
 			env[key] = value
-			return nil
-		})
+		}
 		return env, err
 	}
 	entries, err := r.Mapping(n)
@@ -65,4 +62,11 @@ func (r *yamlReader) readEnv(n *yaml.Node) (map[string]string, error) {
 		env[e.Key.Value] = texts[0]
 	}
 	return env, nil
+}
+
+func checkAssignment(text string) error {
+	if !strings.Contains(text, "=") {
+		return errors.New("a variable needs a value; write {KEY: value}")
+	}
+	return nil
 }

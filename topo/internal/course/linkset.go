@@ -37,7 +37,7 @@ func (s *linkSet) find(a, b string) *listedLink { return s.links[pairOf(a, b)] }
 
 func (s *linkSet) remove(a, b string) { delete(s.links, pairOf(a, b)) }
 
-// put adds l, or gives it the place of the link between the same nodes.
+// put adds l, or replaces the link between the same nodes and keeps its place in the order.
 func (s *linkSet) put(l Link) error {
 	if old := s.find(l.Ends[0], l.Ends[1]); old != nil {
 		old.Link = l

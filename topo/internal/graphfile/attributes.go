@@ -8,8 +8,9 @@ import (
 )
 
 // Attributes are those values of an imported node or link that may have a use.
-// The keys below are in lower case, and any that looks like a link's quantity
-// is as the file spells it. Keeping no others bounds what defaults can multiply.
+// Those of numericKeys and textKeys are kept in lower case, and any other key that
+// looks like a link's quantity as the file spells it. The rest are dropped, since a
+// file's defaults are copied to every node and link and so must stay small.
 type Attributes map[string]string
 
 var (

@@ -27,7 +27,8 @@ func (g *Graph) takeLabelAsCost(link Attributes, costKeys ...string) {
 func (g *Graph) dropDecorations() {
 	linked := map[string]bool{}
 	for _, l := range g.Links {
-		linked[l.Ends[0]], linked[l.Ends[1]] = true, true
+		linked[l.Ends[0]] = true
+		linked[l.Ends[1]] = true
 	}
 	g.Nodes = slices.DeleteFunc(g.Nodes, func(n Node) bool {
 		dropped := n.decoration && !linked[n.ID]
@@ -38,8 +39,8 @@ func (g *Graph) dropDecorations() {
 	})
 }
 
-// placeMeshNodes takes x and y as mesh maps mean them, unless NetworkX or D3 has
-// left its mark on the graph.
+// placeMeshNodes takes x and y as latitude and longitude, as mesh maps mean them. They
+// are points of a drawing if the graph has D3's "vx" or "fx", or NetworkX's "multigraph".
 func (g *Graph) placeMeshNodes(graph Attributes) {
 	laidOut := slices.ContainsFunc(g.Nodes, func(n Node) bool { return n.First("vx", "fx") != "" })
 	g.placeNodes("x", "y", laidOut || graph["multigraph"] != "")
@@ -64,7 +65,8 @@ func (g *Graph) placeNodes(latitude, longitude string, isDrawing bool) {
 			g.Note("ignored x and y, which are points of a drawing", "")
 			continue
 		}
-		n.Attributes["latitude"], n.Attributes["longitude"] = n.First(latitude), n.First(longitude)
+		n.Attributes["latitude"] = n.First(latitude)
+		n.Attributes["longitude"] = n.First(longitude)
 		g.Note("took "+latitude+" as latitude and "+longitude+" as longitude", "")
 	}
 }

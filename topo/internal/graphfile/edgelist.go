@@ -24,7 +24,8 @@ type edgeListReader struct {
 
 func readEdgeList(g *Graph) error {
 	r := edgeListReader{Graph: g, layout: findLayout(g.File)}
-	g.Named, g.LinksOnly = true, true
+	g.Named = true
+	g.LinksOnly = true
 	if err := r.checkShape(); err != nil {
 		return err
 	}
@@ -90,8 +91,9 @@ func (r *edgeListReader) row(row row) error {
 		return err
 	}
 	for _, m := range dictionaryPattern().FindAllStringSubmatch(row.dictionary, -1) {
-		if m[4] != "None" {
-			values.set(m[1], m[2]+m[3]+m[4])
+		key, singleQuoted, doubleQuoted, bare := m[1], m[2], m[3], m[4]
+		if bare != "None" {
+			values.set(key, singleQuoted+doubleQuoted+bare) // at most one is not empty
 		}
 	}
 	// Many lists give each link in both directions.

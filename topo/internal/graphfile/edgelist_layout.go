@@ -15,9 +15,10 @@ type layout struct {
 	separator separator
 	// sample has the first rows, less comments.
 	sample []row
-	// header has no cells if there is none. It puts the ends in these columns.
+	// header has no cells if there is none.
 	header row
-	ends   [2]int
+	// ends are the columns that hold a link's ends.
+	ends [2]int
 }
 
 const (
@@ -37,8 +38,8 @@ var (
 	structurePattern = source.Pattern(`^(?:\s|#.*\n)*(?:[{\[]|- |` + "```" + `)|(?m:^\s*["']?(?:links|nodes|steps|defaults|routing)["']?\s*:)`)
 )
 
-// findLayout takes the first separator that gives a header, or else the one that
-// gives most rows a cost, or else two cells.
+// findLayout takes the first separator that gives a header. Failing that it takes the
+// one that gives most rows a cost, and among equals most rows two cells or more.
 func findLayout(file *source.File) layout {
 	var best layout
 	bestScore := -1
@@ -54,12 +55,15 @@ func findLayout(file *source.File) layout {
 				break
 			}
 		}
-		if slices.ContainsFunc(all, l.takeHeader) {
+		if i := slices.IndexFunc(all, l.isHeader); i >= 0 {
+			l.header = all[i]
+			l.ends, _ = endColumns(l.header.cells)
 			return l
 		}
 		score := l.count(row.hasCost)*sampleRows + l.count(func(r row) bool { return len(r.cells) > 1 })
 		if score > bestScore {
-			best, bestScore = l, score
+			best = l
+			bestScore = score
 		}
 	}
 	return best
@@ -74,8 +78,8 @@ func (l *layout) count(wanted func(row) bool) (n int) {
 	return n
 }
 
-// takeHeader makes r the header if it is one.
-func (l *layout) takeHeader(r row) bool {
+// isHeader reports whether r names the columns of the rows below it.
+func (l *layout) isHeader(r row) bool {
 	ends, numbered := endColumns(r.cells)
 	below := slices.IndexFunc(l.sample, func(other row) bool { return other.offset > r.offset })
 	if ends[0] < 0 || ends[1] < 0 || slices.ContainsFunc(r.cells, isNumber) {
@@ -91,11 +95,7 @@ func (l *layout) takeHeader(r row) bool {
 		r.comment && (below > 0 || width != len(r.cells)) {
 		return false
 	}
-	if !slices.ContainsFunc(r.cells, looksLikeQuantity) && l.couldBeLink(r, ends, numbered) {
-		return false
-	}
-	l.header, l.ends = r, ends
-	return true
+	return slices.ContainsFunc(r.cells, looksLikeQuantity) || !l.couldBeLink(r, ends, numbered)
 }
 
 // couldBeLink reports whether the headings of the ends may be names of nodes.
@@ -110,7 +110,8 @@ func (l *layout) couldBeLink(r row, ends [2]int, numbered bool) bool {
 	return numbered && (recurs || len(first) == 1)
 }
 
-// endColumns returns the columns whose headings name a link's ends, or -1.
+// endColumns returns the columns whose headings name a link's ends, or -1. Numbered
+// is false for headings such as "source" and "target", and otherwise true.
 func endColumns(cells []string) (ends [2]int, numbered bool) {
 	headings := make([]string, len(cells))
 	for i, cell := range cells {
@@ -166,16 +167,20 @@ func (l *layout) isUniform() bool {
 	if rows < 2 || l.count(func(r row) bool { return len(r.cells) == 2 }) < rows {
 		return false
 	}
-	count := source.Word{Text: l.sample[0].cells[1]}
-	return !count.IsDigits() || min(count.Count(), sampleRows-1) != rows-1 || !source.IsDigits(l.sample[0].cells[0])
+	// A course's numbered format opens with its numbers of nodes and links.
+	nodes, links := l.sample[0].cells[0], source.Word{Text: l.sample[0].cells[1]}
+	countsTheRest := source.IsDigits(nodes) && links.IsDigits() && min(links.Count(), sampleRows-1) == rows-1
+	return !countsTheRest
 }
 
 // isMatrix recognises a square of numbers with zeros on its diagonal, with or
 // without the nodes' names above and before it.
 func (l *layout) isMatrix() bool {
-	rows, names := l.sample, 0
+	rows := l.sample
+	names := 0 // how many columns hold names
 	if len(rows) > 0 && !slices.ContainsFunc(rows[0].cells, isNumber) {
-		rows, names = rows[1:], 1
+		rows = rows[1:]
+		names = 1
 	}
 	for i, r := range rows {
 		size := len(r.cells) - names

@@ -10,8 +10,8 @@ import (
 // Format is one tool's way of writing a graph.
 type Format struct {
 	name string
-	// match recognises a file that can be in no other format, and resembles one
-	// that is in this format if no other reader takes it. Either may be nil.
+	// match recognises a file that can be in no other format. resembles is a weaker
+	// test, for a file that every other reader has refused. Either may be nil.
 	match, resembles func(*source.File) bool
 	// fill adds what the graph's file describes to the graph.
 	fill func(*Graph) error

@@ -6,7 +6,8 @@ import "emu/topo/internal/source"
 // name a node that is not among them.
 type Graph struct {
 	File *source.File
-	// Name, if set, stands in for the file's name when the lab is named.
+	// Name, if set, stands in for the file's name when the lab is named. Like that, it
+	// loses its extension, so a reader adds one to a name that must stay whole.
 	Name  string
 	Nodes []Node
 	Links []Link

@@ -100,7 +100,7 @@ func (r jsonReader) offset() int {
 // within reads an object or a list, calling next while there is more in it.
 func (r jsonReader) within(opening json.Delim, want string, next func() error) error {
 	offset := r.offset()
-	token, _ := r.decoder.Token() // readJSON has checked the syntax
+	token, _ := r.decoder.Token() // checkJSON has checked the syntax
 	if token != opening {
 		return r.File.At(offset).Errorf("expected %s", want)
 	}
@@ -115,7 +115,7 @@ func (r jsonReader) within(opening json.Delim, want string, next func() error) e
 
 // key reads the next key of an object.
 func (r jsonReader) key() string {
-	token, _ := r.decoder.Token() // readJSON has checked the syntax
+	token, _ := r.decoder.Token() // checkJSON has checked the syntax
 	key, _ := token.(string)
 	return key
 }
@@ -188,8 +188,9 @@ func (r jsonReader) items(add func(Attributes, int) error) error {
 }
 
 func (r jsonReader) item(add func(Attributes, int) error) error {
+	const depth = 2 // as in "nodeinfo": {"location": {"latitude": 52}}
 	offset, values := r.offset(), Attributes{}
-	if err := r.object(values, 2); err != nil {
+	if err := r.object(values, depth); err != nil {
 		return err
 	}
 	return add(values, offset)
@@ -232,11 +233,11 @@ func (r jsonReader) value(key string, into Attributes, depth int) error {
 		return err
 	}
 	text := string(raw)
-	_ = json.Unmarshal(raw, &text) // only a string needs it
+	_ = json.Unmarshal(raw, &text) // unquotes a string, and leaves any other text as it is
 	switch {
 	case raw[0] == '[' && (isEnd || lower == "id"): // a tuple, as NetworkX names the nodes of a grid
 		into.set(key, strings.Join(strings.Fields(text), ""))
-	case !bytes.ContainsAny(raw[:1], "{[n"):
+	case !bytes.ContainsAny(raw[:1], "{[n"): // not an object, a list or null
 		into.set(key, text)
 	}
 	return nil

@@ -27,7 +27,8 @@ func (g *Graph) resolveEnds() {
 			continue
 		}
 		if found > most {
-			best, most = ids, found
+			best = ids
+			most = found
 		}
 	}
 	for i := range g.Links {
@@ -66,7 +67,8 @@ func (g *Graph) addAdjacent(links []Link, directed bool) error {
 		if err != nil {
 			return err
 		}
-		l.Ends[0], l.Directed = from.ID, directed
+		l.Ends[0] = from.ID
+		l.Directed = directed
 		delete(l.Attributes, "id") // the other end, in which the two entries differ
 		if first := awaited[l.Ends]; len(first) > 0 {
 			awaited[l.Ends] = first[1:]

@@ -84,8 +84,9 @@ func (r *netlabReader) link(n *yaml.Node, l *netlabLink) error {
 // interfaces reads a list of nodes, each a name or a mapping with one under "node".
 func (r *netlabReader) interfaces(l *netlabLink, list *yaml.Node) error {
 	for _, item := range source.Items(list) {
+		item = source.Follow(item)
 		var err error
-		if item = source.Follow(item); item.Kind == yaml.ScalarNode {
+		if item.Kind == yaml.ScalarNode {
 			err = r.addMembers(l, item)
 		} else {
 			err = r.each(item, func(key string, value *yaml.Node) error {

@@ -82,7 +82,8 @@ func readKey(key string) (r reading, ok bool) {
 	r = reading{key: key, unit: strings.ReplaceAll(match[2]+match[3], "_", "/")}
 	for i, known := range quantityNames {
 		if known.name == name {
-			r.quantity, r.rank = known.quantity, i
+			r.quantity = known.quantity
+			r.rank = i
 		}
 	}
 	if name != key {

@@ -31,19 +31,30 @@ type row struct {
 	unclosed bool
 }
 
-// rows yields the rows of text, less empty ones, rules and Excel's "sep=;".
+// rows yields the rows of text, less those that are only filler.
 func (s separator) rows(text string) iter.Seq[row] {
 	return func(yield func(row) bool) {
 		for offset := 0; offset < len(text); {
 			r, size := s.firstRow(text[offset:])
 			r.offset = offset
 			offset += size
-			isRule := strings.Trim(strings.Join(r.cells, ""), "-=:+ ") == ""
-			if (r.unclosed || !isRule && !strings.HasPrefix(r.cells[0], "sep=")) && !yield(r) {
+			if r.isFiller() {
+				continue
+			}
+			if !yield(r) {
 				return
 			}
 		}
 	}
+}
+
+// isFiller reports whether a row is empty, a rule such as "---", or Excel's "sep=;".
+func (r row) isFiller() bool {
+	if r.unclosed {
+		return false
+	}
+	isEmptyOrRule := strings.Trim(strings.Join(r.cells, ""), "-=:+ ") == ""
+	return isEmptyOrRule || strings.HasPrefix(r.cells[0], "sep=")
 }
 
 // firstRow returns the first row of text, and how many bytes it takes.
@@ -66,7 +77,8 @@ func (s separator) firstRow(text string) (r row, size int) {
 		r.cells, _, err = s.quotedCells(line)
 		if err != nil && s != blanks && !r.comment { // a cell may span lines
 			var end int
-			if r.cells, end, err = s.quotedCells(text); err == nil {
+			r.cells, end, err = s.quotedCells(text)
+			if err == nil {
 				size = end
 			}
 		}

@@ -74,7 +74,8 @@ func (r *sndlibReader) readNative() error {
 				return err
 			}
 		case sndlibSectionPattern().MatchString(line):
-			section, sectionStart = strings.TrimRight(line, " \t("), offset
+			section = strings.TrimRight(line, " \t(")
+			sectionStart = offset
 		}
 	}
 	if section != "" {
@@ -94,13 +95,15 @@ func (r *sndlibReader) nativeLine(section, line string, offset int) error {
 		if m == nil {
 			return r.File.At(offset).Errorf(`expected a node of SNDlib, such as "Oslo ( 10.75 59.91 )"`)
 		}
-		return r.addNode(Node{ID: m[1], Attributes: Attributes{"x": m[2], "y": m[3]}, Offset: offset})
+		id, x, y := m[1], m[2], m[3]
+		return r.addNode(Node{ID: id, Attributes: Attributes{"x": x, "y": y}, Offset: offset})
 	case "LINKS":
 		m := sndlibLinkPattern().FindStringSubmatch(line)
 		if m == nil {
 			return r.File.At(offset).Errorf(`expected a link of SNDlib, such as "L1 ( Oslo Bergen ) 0 0 1 0 ( )"`)
 		}
-		return r.link([2]string{m[1], m[2]}, m[3], m[4], offset)
+		from, to, capacity, cost := m[1], m[2], m[3], m[4]
+		return r.link([2]string{from, to}, capacity, cost, offset)
 	}
 	return nil
 }
@@ -118,7 +121,8 @@ func (r *sndlibReader) readXML() error {
 			open = append(open, token.Name.Local)
 			text.Reset()
 			if name := token.Name.Local; name == "node" || name == "link" {
-				values, start = Attributes{}, offset
+				values = Attributes{}
+				start = offset
 			}
 			for _, a := range token.Attr {
 				values.set(a.Name.Local, a.Value)

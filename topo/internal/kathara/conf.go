@@ -45,8 +45,8 @@ var kernelDefaults = map[string]string{
 // confReader reads the lines of lab.conf into a lab.
 type confReader struct {
 	*Lab
-	// plugged holds the line of each interface.
-	plugged map[port]int
+	// interfaceLines holds the line of each interface.
+	interfaceLines map[port]int
 }
 
 type port struct {
@@ -55,7 +55,7 @@ type port struct {
 }
 
 func (l *Lab) readConf(file *source.File) error {
-	r := confReader{Lab: l, plugged: map[port]int{}}
+	r := confReader{Lab: l, interfaceLines: map[port]int{}}
 	number := 0
 	for line := range strings.Lines(file.Text) {
 		number++
@@ -99,7 +99,7 @@ func (r confReader) readLine(line string, at source.Position) error {
 		return valueAt.Errorf("%s[%s] has no value; give one, or remove the line", name, source.Brief(option))
 	}
 	if digits := interfacePattern().FindStringSubmatch(option); digits != nil {
-		err = r.plug(m, digits[1], value, valueAt)
+		err = r.addInterface(m, digits[1], value, valueAt)
 	} else {
 		m.OptionAt[option] = valueAt
 		err = r.setOption(m, option, value)
@@ -136,19 +136,19 @@ func (r confReader) selectMachines(list string, at source.Position) error {
 	return nil
 }
 
-// plug reads "DOMAIN", "DOMAIN/MAC" or Netkit's "tap,HOST,GUEST".
-func (r confReader) plug(m *Machine, digits, value string, at source.Position) error {
+// addInterface reads "DOMAIN", "DOMAIN/MAC" or Netkit's "tap,HOST,GUEST".
+func (r confReader) addInterface(m *Machine, digits, value string, at source.Position) error {
 	number, err := strconv.Atoi(digits)
 	if err != nil || number > source.MaxInterface {
 		return fmt.Errorf("interface %s %w", source.Brief(digits), unit.OutOfRange("0", strconv.Itoa(source.MaxInterface)))
 	}
-	if line, taken := r.plugged[port{m.Name, number}]; taken {
+	if line, taken := r.interfaceLines[port{m.Name, number}]; taken {
 		return fmt.Errorf("line %d has given %s its interface %d already; use another number", line, m.Name, number)
 	}
-	if len(r.plugged) == source.MaxLinks {
+	if len(r.interfaceLines) == source.MaxLinks {
 		return source.ErrTooManyLinks
 	}
-	r.plugged[port{m.Name, number}] = at.Line
+	r.interfaceLines[port{m.Name, number}] = at.Line
 	domain, mac, _ := strings.Cut(value, "/")
 	if strings.HasPrefix(value, "tap,") {
 		r.Note("a tap leads to neither the host nor its network, and has no address", fmt.Sprintf("%s[%d]", m.Name, number))
@@ -212,8 +212,8 @@ func parseBool(text string) (bool, error) {
 	return false, fmt.Errorf("%q is neither true nor false; write one of them", source.Brief(text))
 }
 
-// settle completes a machine once all its lines are read.
-func (m *Machine) settle() {
+// complete sorts a machine's interfaces and fills in its kernel settings, once all its lines are read.
+func (m *Machine) complete() {
 	slices.SortFunc(m.Interfaces, func(a, b Interface) int { return a.Number - b.Number })
 	settings := maps.Clone(kernelDefaults)
 	if m.noIPv6 {

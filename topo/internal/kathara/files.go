@@ -19,8 +19,9 @@ const (
 	byteOrderMark = "\ufeff"
 )
 
-// giveFiles lists a machine's files one by one, since they lie among those that it has already.
-func (r *folderReader) giveFiles(m *Machine) error {
+// addFiles lists a machine's files one by one. A whole folder, such as /etc, would
+// hide the files that the machine has there already.
+func (r *folderReader) addFiles(m *Machine) error {
 	type copying struct{ from, to string }
 	copies := []copying{{shared, "/" + shared}, {m.Name, "/"}, {m.Name, path.Join(hostlab, m.Name)}}
 	if r.hasSystemFolder(shared) { // Netkit lays it under each machine's own folder
@@ -34,7 +35,7 @@ func (r *folderReader) giveFiles(m *Machine) error {
 		if _, err := fs.Lstat(r.files, c.from); errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
-		if err := r.give(m, c.from, c.to); err != nil {
+		if err := r.addPath(m, c.from, c.to); err != nil {
 			return err
 		}
 	}
@@ -49,8 +50,8 @@ func (r *folderReader) giveFiles(m *Machine) error {
 	return nil
 }
 
-// give adds a file, or all that is in a folder, to a machine. It follows the links that stay in the lab.
-func (r *folderReader) give(m *Machine, from, to string) error {
+// addPath adds a file, or all that is in a folder, to a machine. It follows the symbolic links that stay in the lab.
+func (r *folderReader) addPath(m *Machine, from, to string) error {
 	r.visited++
 	if r.visited > maxEntries {
 		return fmt.Errorf("the machines have more than the limit of %d files and folders; remove some from %s, and any links that form a loop", maxEntries, m.Name)
@@ -62,7 +63,7 @@ func (r *folderReader) give(m *Machine, from, to string) error {
 	case err != nil:
 		r.Note("ignored links that lead out of the lab, or nowhere", from)
 	case info.IsDir():
-		return r.giveFolder(m, from, to)
+		return r.addFolder(m, from, to)
 	case !info.Mode().IsRegular() || to == "/":
 		r.Note("ignored what cannot be copied", from)
 	default:
@@ -78,7 +79,7 @@ func (r *folderReader) give(m *Machine, from, to string) error {
 	return nil
 }
 
-func (r *folderReader) giveFolder(m *Machine, from, to string) error {
+func (r *folderReader) addFolder(m *Machine, from, to string) error {
 	entries, err := fs.ReadDir(r.files, from)
 	if err != nil {
 		return err
@@ -87,7 +88,7 @@ func (r *folderReader) giveFolder(m *Machine, from, to string) error {
 		m.emptyFolders = append(m.emptyFolders, to)
 	}
 	for _, entry := range entries {
-		if err := r.give(m, from+"/"+entry.Name(), path.Join(to, entry.Name())); err != nil {
+		if err := r.addPath(m, from+"/"+entry.Name(), path.Join(to, entry.Name())); err != nil {
 			return err
 		}
 	}

@@ -54,7 +54,7 @@ func Read(folder string) (*Lab, error) {
 	if err := r.openConf(); err != nil {
 		return nil, err
 	}
-	if err := r.survey(); err != nil {
+	if err := r.scan(); err != nil {
 		return nil, fmt.Errorf("%s: %w", folder, err)
 	}
 	r.dropUnselected()
@@ -62,8 +62,8 @@ func Read(folder string) (*Lab, error) {
 		return nil, fmt.Errorf(`%s: the lab has no machines; add lines such as pc1[0]="A" to %s`, folder, ConfName)
 	}
 	for _, m := range r.Machines {
-		m.settle()
-		if err := r.giveFiles(m); err != nil {
+		m.complete()
+		if err := r.addFiles(m); err != nil {
 			return nil, fmt.Errorf("%s: %w", folder, err)
 		}
 	}
@@ -99,8 +99,8 @@ func (r *folderReader) head(name string, size int64) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, size))
 }
 
-// survey finds the machines that lab.conf leaves out, and the files that cannot be honoured.
-func (r *folderReader) survey() error {
+// scan finds the machines that lab.conf leaves out, and the files that cannot be honoured.
+func (r *folderReader) scan() error {
 	entries, err := fs.ReadDir(r.files, ".")
 	if err != nil {
 		return err

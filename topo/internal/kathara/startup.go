@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// A machine's startup lists what failed in one file, and gives that another name when it is over.
+// A machine's startup lists what failed in failuresFile, and renames that to finishedFile when it is over.
 const (
 	failuresFile = hostlab + "/.failures"
 	finishedFile = hostlab + "/.finished"
@@ -17,7 +17,9 @@ const (
 // Finished is a command that succeeds once a machine's startup is over, and prints what failed.
 const Finished = "cat " + finishedFile
 
-// defineToUnix rewrites a file in place, since it may be a mount. The dot keeps its last line end.
+// defineToUnix defines a shell function that takes carriage returns and a byte-order mark
+// out of a file. It writes in place, since the file may be a mount. The dot that it adds
+// and removes stops $(…) from dropping the last line's end.
 const defineToUnix = `to_unix() { text=$(tr -d '\r' <"$1"; echo .); text=${text#"$(printf '\357\273\277')"}; printf %s "${text%.}" >"$1"; }`
 
 // noteFailures runs the script in $0. Under bash it also lists each command of it that fails.

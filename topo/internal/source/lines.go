@@ -34,7 +34,8 @@ func NewLineReader(name string, r io.Reader, finite bool) *LineReader {
 	l := &LineReader{File: &File{Name: name}, in: bufio.NewReader(r), Finite: finite}
 	start, err := l.in.Peek(2)
 	if err != nil {
-		// A terminal reports its end only once.
+		// The input is shorter than that. It is not read again, since a terminal
+		// reports its end only once.
 		l.in = bufio.NewReader(strings.NewReader(string(start)))
 		l.stop(err)
 		l.done = l.Err != nil

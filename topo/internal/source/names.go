@@ -26,7 +26,8 @@ func (s NodeSet) Add(name string) error {
 }
 
 // CheckName admits only names that are safe in a path, a hosts file, an
-// interface's alternative name and a command line. Kind is "node" or "lab".
+// interface's alternative name and a command line. Kind says in an error what is
+// named, such as "node" or "lab".
 func CheckName(kind, name string) error {
 	if name == "" {
 		return fmt.Errorf("%s name is empty; give one", kind)

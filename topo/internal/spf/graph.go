@@ -52,16 +52,11 @@ func (g *Graph) sort(arcs []Arc) {
 	slices.SortStableFunc(arcs, func(a, b Arc) int { return strings.Compare(g.names[a.To], g.names[b.To]) })
 }
 
-// InOrder is sort for arcs that need not be the graph's. It returns them.
+// InOrder puts arcs that leave one node in the order that breaks ties, and returns
+// them. They need not be the graph's.
 func (g *Graph) InOrder(arcs []Arc) []Arc {
 	g.sort(arcs)
 	return arcs
-}
-
-// Reversed returns the arc that runs the other way at the same cost.
-func (a Arc) Reversed() Arc {
-	a.From, a.To = a.To, a.From
-	return a
 }
 
 // reversed returns g with every arc turned round, so that a search of it finds
@@ -69,7 +64,8 @@ func (a Arc) Reversed() Arc {
 func (g *Graph) reversed() *Graph {
 	arcs := slices.Concat(g.out...)
 	for i, a := range arcs {
-		arcs[i] = a.Reversed()
+		arcs[i].From = a.To
+		arcs[i].To = a.From
 	}
 	r := NewGraph(g.names, arcs)
 	if slices.EqualFunc(g.out, r.out, slices.Equal) {

@@ -49,7 +49,8 @@ func (m model) first(from, to int) (best Arc, found bool) {
 	for _, a := range m.arcs {
 		isBest := a.From == from && a.Cost+m.cost[a.To][to] == m.cost[from][to]
 		if isBest && (!found || m.names[a.To] < m.names[best.To]) {
-			best, found = a, true
+			best = a
+			found = true
 		}
 	}
 	return best, found

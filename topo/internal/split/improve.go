@@ -1,37 +1,47 @@
 package split
 
 const (
-	mostPasses = 8
-	// patience is how many moves in a row may gain nothing before a pass ends.
-	patience = 200
-	// negligible allows for rounding.
+	maxPasses = 8
+	// maxMovesWithoutGain is how many moves in a row may gain nothing before a pass ends.
+	maxMovesWithoutGain = 200
+	// negligible is a gain so small that it may be an error of rounding.
 	negligible = 1e-9
 )
 
 // improve swaps nodes between the sides for as long as that lightens the cut.
 func (g graph) improve(picked []bool) {
-	for range mostPasses {
-		if !g.pass(picked) {
+	for range maxPasses {
+		improved := g.pass(picked)
+		if !improved {
 			return
 		}
 	}
 }
 
-// pass moves a node from each side in turn, the one that costs least, and each once at
-// most. It goes on through moves that make things worse, and keeps the best that it met.
+// pass moves the cheapest node of each side in turn, and no node twice. It goes on
+// through moves that make the cut heavier, and then undoes all that came after the
+// lightest cut. Only an even number of moves is kept, so the sides keep their sizes.
 func (g graph) pass(picked []bool) (improved bool) {
-	sides := map[bool]*queue{true: {}, false: {}}
+	var pickedNodes, otherNodes queue
+	side := func(isPicked bool) *queue {
+		if isPicked {
+			return &pickedNodes
+		}
+		return &otherNodes
+	}
 	costs := make([]float64, len(g))
 	for node := range g {
 		costs[node] = g.costOfMoving(node, picked)
-		sides[picked[node]].add(node, costs[node])
+		side(picked[node]).add(node, costs[node])
 	}
 	var moves []int
 	moved := make([]bool, len(g))
-	total, least, kept := 0.0, -negligible, 0
-	for from := true; len(*sides[from]) > 0 && len(moves) < kept+patience; {
-		node, cost := sides[from].take()
-		if moved[node] || cost != costs[node] { // a later entry has taken its place
+	total := 0.0          // what all the moves add to the cut's weight
+	toBeat := -negligible // the total that further moves must get below to be kept
+	kept := 0             // how many moves lead to the lightest cut so far
+	for from := true; side(from).Len() > 0 && len(moves) < kept+maxMovesWithoutGain; {
+		node, cost := side(from).take()
+		if moved[node] || cost != costs[node] { // the queue keeps outdated entries
 			continue
 		}
 		moved[node] = true
@@ -44,11 +54,12 @@ func (g graph) pass(picked []bool) (improved bool) {
 			} else {
 				costs[a.to] += 2 * a.weight
 			}
-			sides[picked[a.to]].add(a.to, costs[a.to])
+			side(picked[a.to]).add(a.to, costs[a.to])
 		}
 		from = !from
-		if len(moves)%2 == 0 && total < least {
-			least, kept = total-negligible, len(moves)
+		if len(moves)%2 == 0 && total < toBeat {
+			toBeat = total - negligible
+			kept = len(moves)
 		}
 	}
 	for _, node := range moves[kept:] {

@@ -39,8 +39,9 @@ func (g graph) orderBy(key func(node int) float64) []int {
 	return order
 }
 
-// distancesFrom takes an edge that is cheap to cut as long. Each component that
-// the source does not reach lies beyond the one before.
+// distancesFrom returns each node's distance from source. An edge's length is the
+// inverse of its weight, so one that is cheap to cut is long. Each component that
+// the source does not reach is placed beyond the one before.
 func (g graph) distancesFrom(source int) []float64 {
 	distances := slices.Repeat([]float64{-1}, len(g))
 	farthest := 0.0

@@ -1,12 +1,8 @@
-// Package split divides a graph into parts of equal size, with little weight on the edges between them.
-//
-// It halves the graph again and again. Each halving tries several orders of the
-// nodes, cuts each at the right size, and improves the cut as Kernighan and Lin do.
 package split
 
 import "math"
 
-// Edge joins two nodes. Its weight is positive, and says how much it hurts to cut it.
+// Edge joins two nodes. Its weight is positive, and is the cost of cutting it.
 type Edge struct {
 	A, B   int
 	Weight float64
@@ -30,6 +26,7 @@ func Parts(nodes int, edges []Edge, parts int) []int {
 	return g.divide(parts)
 }
 
+// divide returns the part of each node, from 0.
 func (g graph) divide(parts int) []int {
 	assigned := make([]int, len(g))
 	if parts == 1 {
@@ -38,19 +35,18 @@ func (g graph) divide(parts int) []int {
 	lower := parts / 2
 	size := len(g)/parts*lower + min(len(g)%parts, lower)
 	isLower := g.bisect(size)
-	for _, half := range []struct {
-		side         bool
-		first, parts int
-	}{{true, 0, lower}, {false, lower, parts - lower}} {
-		sub, members := g.subgraph(func(node int) bool { return isLower[node] == half.side })
-		for i, part := range sub.divide(half.parts) {
-			assigned[members[i]] = half.first + part
-		}
+	lowerHalf, members := g.subgraph(func(node int) bool { return isLower[node] })
+	for i, part := range lowerHalf.divide(lower) {
+		assigned[members[i]] = part
+	}
+	upperHalf, members := g.subgraph(func(node int) bool { return !isLower[node] })
+	for i, part := range upperHalf.divide(parts - lower) {
+		assigned[members[i]] = lower + part
 	}
 	return assigned
 }
 
-// subgraph returns that of some nodes, and what each of its nodes was in g.
+// subgraph returns the graph of the nodes that it takes, and the index in g of each.
 func (g graph) subgraph(takes func(node int) bool) (sub graph, members []int) {
 	renumbered := make([]int, len(g))
 	for node := range g {
@@ -70,7 +66,7 @@ func (g graph) subgraph(takes func(node int) bool) (sub graph, members []int) {
 	return sub, members
 }
 
-// bisect picks so many nodes.
+// bisect picks size nodes, with a light cut between them and the others.
 func (g graph) bisect(size int) (best []bool) {
 	least := math.Inf(1)
 	for _, order := range g.orders() {
@@ -80,12 +76,14 @@ func (g graph) bisect(size int) (best []bool) {
 		}
 		g.improve(picked)
 		if weight := g.cut(picked); weight < least {
-			least, best = weight, picked
+			least = weight
+			best = picked
 		}
 	}
 	return best
 }
 
+// cut returns the weight of the edges between the picked nodes and the others.
 func (g graph) cut(picked []bool) (weight float64) {
 	for node, arcs := range g {
 		for _, a := range arcs {
