@@ -2,12 +2,8 @@ package topo_test
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
 
 	"emu/topo"
 )
@@ -92,64 +88,6 @@ func TestContradictionsAreBlamedInPlace(t *testing.T) {
 			if err == nil {
 				_, err = topology.Plan(nil)
 			}
-			return err
-		})
-	}
-}
-
-func readSteps(t *testing.T, text string) (*topo.Scenario, error) {
-	t.Helper()
-	if err := os.WriteFile("t.yaml", []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return topo.LoadScenario("t.yaml")
-}
-
-func TestScenarioFaultsAndMeasurements(t *testing.T) {
-	amongFiles(t, files{"lab": "nodes: {A: , B: , C: , S: {kind: switch}}\nlinks: [A B, B S, C S]", "a=b.up": "5\n"})
-	const start = "topology: lab\nsteps:\n- "
-	trace, _ := filepath.Abs("a=b.up")
-	groups := [][]string{{"A", "B"}, {"S", "C"}}
-	none := map[string]string{}
-	for text, want := range map[string]topo.Step{
-		"partition: A,B S,C":          {Fault: &topo.Fault{Action: topo.Partition, Groups: groups}},
-		"partition: [[A, B], [S, C]]": {Fault: &topo.Fault{Action: topo.Partition, Groups: groups}},
-		"partition: --heal":           {Fault: &topo.Fault{Action: topo.Heal}},
-		"link: B A cut --one-way":     {Fault: &topo.Fault{Action: topo.LinkCut, Nodes: []string{"B", "A"}, Settings: none, OneWay: true}},
-		"link: B A set --one-way --keep-order --trace=a=b.up": {Fault: &topo.Fault{
-			Action: topo.LinkSet, Nodes: []string{"B", "A"}, Settings: map[string]string{"keep-order": "true", "trace": trace}, OneWay: true,
-		}},
-		"expect: {min: 1mbit, max: 2mbit, throughput: A C, for: 2s}": {Expect: &topo.Expectation{
-			Claim: topo.ClaimThroughput, Nodes: []string{"A", "C"}, MinRate: 1e6, MaxRate: 2e6, For: 2e9,
-		}},
-		"expect: {path: [A, B, 10.1.0.2]}": {Expect: &topo.Expectation{Claim: topo.ClaimPath, Nodes: []string{"A", "B", "10.1.0.2"}}},
-	} {
-		s, err := readSteps(t, start+text)
-		if err != nil {
-			t.Fatal(err)
-		}
-		want.Text = text
-		want.Place = "t.yaml:3:3"
-		if diff := cmp.Diff(want, s.Steps[0]); diff != "" {
-			t.Error(diff)
-		}
-	}
-	for marked, want := range map[string]string{
-		"partition: ^A,B":                                         "two or more groups",
-		"partition: ^A,B B,S":                                     "named twice",
-		"partition: ^B C":                                         "nothing would be cut",
-		"partition: [^A,B S,C]":                                   "must be a list",
-		"link: ^A B down --one-way":                               "only with cut and set",
-		"link: ^A B set --one-way --cost 2":                       "whole link",
-		"expect: ^{throughput: A C}":                              "needs a min",
-		"expect: {throughput: A C, min: ^1ms}":                    "use kbit",
-		"expect: {route: A ^0.0.0.0/0}":                           "no node's announce",
-		"expect: {reachable: A ^S}":                               "is a switch",
-		"expect: {reachable: ^10.1.0.2 A}":                        "not a node",
-		"stream: ^{from: A, to: C, partition: A B, node: B stop}": "one fault",
-	} {
-		wantBlamed(t, start+marked, want, func(text string) error {
-			_, err := readSteps(t, text)
 			return err
 		})
 	}

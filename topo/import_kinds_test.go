@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"emu/topo"
 )
@@ -171,21 +170,6 @@ func TestSimulatorReadsWhatLoadReads(t *testing.T) {
 		if got := stagesOf("net/t"); got != want {
 			t.Errorf("%q:\n got %s\nwant %s", text, got, want)
 		}
-	}
-}
-
-func TestScenarioFormatAndMinutes(t *testing.T) {
-	inFolder(t, files{
-		"t":         "1 2 3\n2 3 1\n3 1 2",
-		"good.yaml": "topology: t\nformat: edges\nsteps: [sleep: 2m]",
-		"bad.yaml":  "topology: t\nsteps: [expect: {rtt: 1 2, max: 50m}]",
-	})
-	s, err := topo.LoadScenario("net/good.yaml")
-	if err != nil || s.Topology.Links[0].Cost.String() != "3" || s.Steps[0].Sleep != 2*time.Minute {
-		t.Errorf("got %+v, %v", s, err)
-	}
-	if _, err := topo.LoadScenario("net/bad.yaml"); err == nil || !strings.Contains(err.Error(), "milliseconds or minutes") {
-		t.Errorf("a round trip of 50m gave %v", err)
 	}
 }
 

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"unicode"
 
-	"go.yaml.in/yaml/v3"
-
 	"emu/topo/internal/source"
 )
 
@@ -25,11 +23,4 @@ func checkSysctls(settings map[string]string) error {
 		}
 	}
 	return nil
-}
-
-func (r *yamlReader) readSysctls(n *yaml.Node) (map[string]string, error) {
-	if n.Kind != yaml.MappingNode {
-		return nil, r.At(n).Errorf("sysctl must map each setting to its value, as in {net.ipv4.ip_forward: 0}")
-	}
-	return r.readEnv(n)
 }

@@ -1,7 +1,6 @@
 package topo
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,13 +68,6 @@ func isFolder(name string) bool {
 
 func (r *yamlReader) readPrivate(n *yaml.Node) ([]string, error) {
 	return readList(r, "private", n, parseNodePath, checkNodePath)
-}
-
-func parseThrowaway(text string) (bool, error) {
-	if !isWord(text, "throwaway") && !isWord(text, "shared") {
-		return false, errors.New("is unknown; use shared or throwaway")
-	}
-	return isWord(text, "throwaway"), nil
 }
 
 // parseNodePath drops the slash that people put after a folder.

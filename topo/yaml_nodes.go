@@ -216,3 +216,17 @@ func (r *yamlReader) readTexts(n *yaml.Node, check func(string) error) ([]string
 	}
 	return texts, nil
 }
+
+func (r *yamlReader) readSysctls(n *yaml.Node) (map[string]string, error) {
+	if n.Kind != yaml.MappingNode {
+		return nil, r.At(n).Errorf("sysctl must map each setting to its value, as in {net.ipv4.ip_forward: 0}")
+	}
+	return r.readEnv(n)
+}
+
+func parseThrowaway(text string) (bool, error) {
+	if !isWord(text, "throwaway") && !isWord(text, "shared") {
+		return false, errors.New("is unknown; use shared or throwaway")
+	}
+	return isWord(text, "throwaway"), nil
+}

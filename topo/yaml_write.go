@@ -174,3 +174,11 @@ func (d *Direction) flow() (f flow) {
 	}
 	return f
 }
+
+func (r *Ready) flow() (f flow) {
+	f.add(r.TCP != 0, "tcp", strconv.Itoa(r.TCP))
+	f.add(r.Run != "", "run", strconv.Quote(r.Run))
+	f.add(r.Timeout != 0, "timeout", unit.FormatDuration(r.Timeout))
+	f.add(r.Advisory, "advisory", "true")
+	return f
+}

@@ -70,7 +70,8 @@ func (s separator) firstRow(text string) (r row, size int) {
 		line, _, _ = strings.Cut(line, " #")
 	}
 	if start := strings.Index(line, string(s)+"{"); start >= 0 && strings.HasSuffix(line, "}") {
-		line, r.dictionary = line[:start], line[start+1:]
+		r.dictionary = line[start+1:]
+		line = line[:start]
 	}
 	if strings.Contains(line, `"`) {
 		var err error
