@@ -31,6 +31,8 @@ type runnerInput struct {
 	Invocation string
 	// Dir is where the script runs.
 	Dir string
+	// Marker is as in spec.Program.
+	Marker string
 }
 
 // runner is the process that runs a node's script and keeps its output. It lives
@@ -120,6 +122,9 @@ func startRunner() (*runner, error) {
 	)
 	if err != nil {
 		return nil, err
+	}
+	if input.Marker != "" {
+		_ = unix.Unlink(input.Marker) // the script tries too, and reports a failure
 	}
 	shell := exec.Command("/bin/sh", "-ec", input.Script)
 	output, err := shell.StdoutPipe()

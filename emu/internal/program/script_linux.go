@@ -63,7 +63,7 @@ func (n Node) invocation(script string) string {
 
 func (n Node) start(p *spec.Program) error {
 	n = n.withHome()
-	input, err := json.Marshal(runnerInput{Node: n, Script: p.Script, Invocation: n.invocation(p.Script), Dir: p.Dir})
+	input, err := json.Marshal(runnerInput{Node: n, Script: p.Script, Invocation: n.invocation(p.Script), Dir: p.Dir, Marker: p.Marker})
 	if err != nil {
 		return err
 	}

@@ -186,6 +186,9 @@ type Program struct {
 	Neighbours Neighbours `json:"neighbours"`
 	// Service is set if the node is waited for, so that a script that has failed must be run again.
 	Service bool `json:"service,omitzero"`
+	// Marker, if set, is a file in the node that tells that the script is over. The script begins
+	// by removing it, but the wait for the node may look first, so emu removes it beforehand.
+	Marker string `json:"marker,omitempty"`
 }
 
 // Container is an image that runs in a node. Its volumes' sources are relative to Dir.
