@@ -1,4 +1,3 @@
-// Package parallel spreads per-node work over the processors.
 package parallel
 
 import (

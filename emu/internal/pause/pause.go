@@ -1,4 +1,3 @@
-// Package pause sleeps until a time has passed or a context has ended.
 package pause
 
 import (

@@ -9,8 +9,6 @@ import (
 	"net"
 	"os"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // A service answers on a socket in its lab's folder. A socket's path may have only
@@ -81,18 +79,4 @@ func Call(ctx context.Context, labDir, name string, talk func(*net.UnixConn) err
 	stop := context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })
 	defer stop()
 	return talk(conn)
-}
-
-// ReserveDescriptors makes room for so many in one step, because each doubling of
-// a process's table waits for an RCU grace period. It returns how many are allowed of them.
-func ReserveDescriptors(count uint64) int {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
-		return 0
-	}
-	allowed := int(min(limit.Cur, count))
-	if fd, err := unix.FcntlInt(os.Stderr.Fd(), unix.F_DUPFD_CLOEXEC, allowed-1); err == nil {
-		_ = unix.Close(fd)
-	}
-	return allowed
 }

@@ -82,8 +82,6 @@ func (have nodeReading) harmOfLacking(address spec.Address) spec.Harm {
 	return spec.Breaks
 }
 
-const leastIPv6MTU = 1280
-
 func hasIPv6(want *spec.Node) bool {
 	return slices.ContainsFunc(want.Addresses, func(a spec.Address) bool { return a.Prefix.Addr().Is6() })
 }
@@ -99,33 +97,4 @@ func (have nodeReading) findDuplicates(want *spec.Node) (differences []differenc
 		}
 	}
 	return differences
-}
-
-// gatewayPriority is the metric of a host's routes, which lets a user's own win.
-const gatewayPriority = 100
-
-func gatewayRoute(g spec.Gateway) *netlink.Route {
-	return &netlink.Route{
-		Dst: ipNet(g.Destination()), Gw: g.Via.AsSlice(), LinkIndex: g.Index,
-		Protocol: unix.RTPROT_STATIC, Priority: gatewayPriority, Flags: int(netlink.FLAG_ONLINK),
-	}
-}
-
-// gatewaysAmong returns the routes that look like emu's.
-func gatewaysAmong(routes []netlink.Route) (gateways []spec.Gateway) {
-	for _, r := range routes {
-		if r.Dst == nil || r.Protocol != unix.RTPROT_STATIC || r.Priority != gatewayPriority {
-			continue
-		}
-		var to netip.Prefix
-		if bits, _ := r.Dst.Mask.Size(); bits > 0 {
-			to = netip.PrefixFrom(addressOf(r.Dst.IP), bits)
-		}
-		gateways = append(gateways, spec.Gateway{Index: r.LinkIndex, Via: addressOf(r.Gw), To: to})
-		// IPv6 merges routes of one metric, so emu's may be one path beside a user's.
-		for _, path := range r.MultiPath {
-			gateways = append(gateways, spec.Gateway{Index: path.LinkIndex, Via: addressOf(path.Gw), To: to})
-		}
-	}
-	return gateways
 }

@@ -19,6 +19,9 @@ import (
 // The kernel gives an interface its link-local address, and the route to its neighbours', only
 // when it gains its carrier. It will not wait for memory then, and on a busy machine may leave either out.
 
+// leastIPv6MTU is that of RFC 8200 §5. The kernel gives a narrower interface no IPv6.
+const leastIPv6MTU = 1280
+
 var linkLocalPrefix = netip.MustParsePrefix("fe80::/64")
 
 func needsLinkLocal(want *spec.Node) bool {

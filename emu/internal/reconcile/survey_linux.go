@@ -8,7 +8,6 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"emu/emu/internal/capture"
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
@@ -144,13 +143,4 @@ func (s *Survey) drain(node int) (onlyRoutes bool) {
 		kind := nl.NativeEndian().Uint16(header[4:])
 		onlyRoutes = onlyRoutes && (kind == unix.RTM_NEWROUTE || kind == unix.RTM_DELROUTE)
 	}
-}
-
-// TapRouting listens to the routing packets that a node sends.
-func (m *Machine) TapRouting(node int) (tap *capture.RoutingTap, err error) {
-	err = m.enter(node, func(n *namespace.Namespace) (err error) {
-		tap, err = capture.TapRouting(n)
-		return err
-	})
-	return tap, err
 }
