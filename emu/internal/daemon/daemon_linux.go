@@ -30,9 +30,9 @@ type Settings struct {
 	LearnFirst time.Duration `json:"learn_first,omitzero"`
 }
 
-// LearnFirst returns that setting for so many daemons that begin together. Few
-// change their routes too seldom to gain by it, and students watch them do so.
-// In a pack they take strict turns, so none waits as long for news.
+// LearnFirst returns [dvd.Daemon.LearnFirst] for a number of daemons that begin together.
+// A small lab gets none: its routes change too seldom to gain by it, and students watch them change.
+// Packed daemons get half, since they take strict turns and so hear news sooner.
 func LearnFirst(daemons int, packed bool) time.Duration {
 	const fewest = 300
 	switch {

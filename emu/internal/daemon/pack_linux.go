@@ -22,7 +22,7 @@ func init() { process.Play(process.Pack, runPack) }
 // any descriptors, and then this as JSON. The reply is an error's text, or empty.
 type packRequest struct {
 	// Settings start a daemon, in the namespace of the first descriptor and behind the gate
-	// of the second. Without a Config, that in their Dir is killed, if this pack has it.
+	// of the second. Without a Config, the request is to kill the daemon of Dir, if this pack has it.
 	Settings
 	Slot process.Slot `json:"slot,omitzero"`
 }

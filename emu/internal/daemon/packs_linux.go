@@ -26,8 +26,8 @@ const (
 	usualPack = 1000
 	// mostCores bounds the packs that are started for speed. All write routes under one lock of the kernel's.
 	mostCores = 8
-	// packPatience is how long a pack may take to answer before it counts as frozen.
-	packPatience = 15 * time.Second
+	// packTimeout is how long a pack may take to answer before it counts as frozen.
+	packTimeout = 15 * time.Second
 
 	packPrefix = "pack."
 )
@@ -42,7 +42,7 @@ type Packs struct {
 // PacksFor returns how many packs suit so many daemons on this machine.
 func PacksFor(daemons int) int {
 	limit := unix.Rlimit{Max: 1024}
-	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // the usual limit is then taken
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // if it fails, the usual limit stands
 	needed := 1 + uint64(daemons)*descriptorsPerDaemon/limit.Max
 	return min(daemons, max(min(runtime.NumCPU(), mostCores), int(needed)))
 }
@@ -92,7 +92,8 @@ func (p Packs) Start(ctx context.Context, number int, m Member) error {
 // Kill ends a daemon, if any pack has it. A pack that does not answer is killed as a whole.
 func (p Packs) Kill(dir dvd.Dir) error {
 	for _, number := range p.numbers() {
-		if p.ask(context.Background(), number, packRequest{Settings: Settings{Dir: dir}}, nil) == nil {
+		err := p.ask(context.Background(), number, packRequest{Settings: Settings{Dir: dir}}, nil)
+		if err == nil {
 			continue
 		}
 		if err := p.end(number); err != nil {
@@ -125,7 +126,7 @@ func (p Packs) numbers() (numbers []int) {
 }
 
 func (p Packs) ask(ctx context.Context, number int, q packRequest, rights []byte) error {
-	ctx, cancel := context.WithTimeout(ctx, packPatience)
+	ctx, cancel := context.WithTimeout(ctx, packTimeout)
 	defer cancel()
 	return process.Call(ctx, p.LabDir, packSocket(number), func(conn *net.UnixConn) error {
 		if _, _, err := conn.WriteMsgUnix([]byte{0}, rights, nil); err != nil {

@@ -100,12 +100,12 @@ func frrConfig(r suiteRouter) string {
 // own hosts and LANs by the route map COSTS.
 func frrRIP(c *lines, r suiteRouter) {
 	c.addf("access-list ALL seq 1 permit any")
-	dear := dearOrigins(r)
-	for i, o := range dear {
+	costed := originsWithCost(r)
+	for i, o := range costed {
 		c.addf("ip prefix-list ORIGIN%d seq 1 permit %v", i+1, o.prefix)
 		c.addf("route-map COSTS permit %d\n match ip address prefix-list ORIGIN%d\n match interface %s\nexit", i+1, i+1, o.port)
 	}
-	c.addf("route-map COSTS permit %d\nexit", len(dear)+1)
+	c.addf("route-map COSTS permit %d\nexit", len(costed)+1)
 	for _, p := range r.ports {
 		switch r.Horizon {
 		case topo.NoHorizon:
@@ -131,7 +131,7 @@ func frrRIP(c *lines, r suiteRouter) {
 	c.addf("exit")
 }
 
-func dearOrigins(r suiteRouter) []origin {
+func originsWithCost(r suiteRouter) []origin {
 	return slices.DeleteFunc(slices.Clone(r.origins), func(o origin) bool { return o.metric == 0 })
 }
 
@@ -170,7 +170,7 @@ func frrOSPF(c *lines, r suiteRouter, f family) {
 func frrCosts(r suiteRouter) string {
 	var c lines
 	if r.Protocol == topo.RIP {
-		for i, o := range dearOrigins(r) {
+		for i, o := range originsWithCost(r) {
 			c.addf("route-map COSTS permit %d\n set metric +%d\nexit", i+1, o.metric)
 		}
 		c.addf("router rip")

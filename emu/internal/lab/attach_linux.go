@@ -30,11 +30,16 @@ type AttachOptions struct {
 }
 
 func (o AttachOptions) check() error {
-	sources := slices.DeleteFunc([]bool{o.Container != "", o.PID != 0, o.Netns != ""}, func(given bool) bool { return !given })
-	if len(sources) != 1 {
+	sources := 0
+	for _, given := range []bool{o.Container != "", o.PID != 0, o.Netns != ""} {
+		if given {
+			sources++
+		}
+	}
+	if sources != 1 {
 		return errors.New("a guest is a container, a process or a namespace; give exactly one of them")
 	}
-	// The last two are folders of sysctls, and so are refused by the kernel.
+	// The kernel refuses "all" and "default", which are folders of sysctls.
 	isPlain, _ := regexp.MatchString(`^(\w[\w.-]{0,14})?$`, o.Interface)
 	if !isPlain || o.Interface == "all" || o.Interface == "default" {
 		return fmt.Errorf("%q cannot name an interface; use up to 15 letters, digits, '_', '.' and '-', as in eth1", o.Interface)

@@ -8,7 +8,7 @@ import (
 	"emu/emu/internal/spec"
 )
 
-// NeedsOneMachine fails for a lab on a cluster. The rest of its error's text is about what was asked.
+// NeedsOneMachine fails for a lab on a cluster. what names the thing that was asked for, as in "a guest".
 func (s *Snapshot) NeedsOneMachine(what string) error {
 	if s.State.Cluster == nil {
 		return nil
@@ -30,7 +30,8 @@ func (s *Snapshot) spread(ctx context.Context, o Options) error {
 		s.State.Cluster.Places[s.NodeName(node)] = machine
 	}
 	s.specify()
-	if _, err := s.Machine.ChooseEngine(); err != nil { // which is better said before the queue
+	// A problem with containers is reported now, and not after the wait in the queue.
+	if _, err := s.Machine.ChooseEngine(); err != nil {
 		return err
 	}
 	// The state comes first, so that `down` finds the job even if this command is killed.

@@ -24,7 +24,10 @@ func (s *Snapshot) linksToChange(ctx context.Context, a, b string) ([]network.Po
 	if err != nil {
 		return nil, err
 	}
-	return ports, s.addWire(ctx)
+	if err := s.addWire(ctx); err != nil {
+		return nil, err
+	}
+	return ports, nil
 }
 
 // scopeOf covers some ports' cables, and the nodes at their ends.

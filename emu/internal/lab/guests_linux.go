@@ -45,7 +45,8 @@ func (s *Snapshot) successor(t *topo.Topology, plan *topo.Plan) (next *Snapshot,
 	var kept []spec.Guest
 	for _, node := range s.Specs.Guests() {
 		guest, link := *s.Specs.Nodes[node].Guest, s.State.Topology.Links[s.Ports[node][0].Link]
-		switch to := find(link.Ends[1]); {
+		to := find(link.Ends[1])
+		switch {
 		case find(guest.Name) >= 0:
 			return nil, nil, fmt.Errorf("node %s has the name of a guest; rename it, or run `emu detach %[1]s` first", guest.Name)
 		case s.Machine.IsGone(node):

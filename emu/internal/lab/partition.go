@@ -47,7 +47,10 @@ func divide(n *network.Network, groups [][]string) (*division, error) {
 			d.group[node] = group
 		}
 	}
-	return d, d.placeSwitches(len(groups))
+	if err := d.placeSwitches(len(groups)); err != nil {
+		return nil, err
+	}
+	return d, nil
 }
 
 // placeSwitches gives a switch to the group with the most members on it. One with

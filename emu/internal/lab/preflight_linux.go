@@ -101,7 +101,7 @@ func (s *Snapshot) load() reconcile.Growth {
 	return load
 }
 
-// CheckDaemons makes the check of the daemons' programs for a lab that is not yet built.
+// CheckDaemons fails if a routing suite that a topology needs is not installed.
 func CheckDaemons(t *topo.Topology) error {
 	plan, err := t.Plan(nil)
 	if err != nil {

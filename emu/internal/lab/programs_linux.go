@@ -15,7 +15,9 @@ type programWatch struct {
 	settled map[int]bool
 }
 
-func (s *Snapshot) watchPrograms() programWatch { return programWatch{s, map[int]bool{}} }
+func (s *Snapshot) watchPrograms() programWatch {
+	return programWatch{Snapshot: s, settled: map[int]bool{}}
+}
 
 // check fails for a daemon that has died, a router's or a service's program that has
 // failed, and a router whose program has ended without giving it its routes.

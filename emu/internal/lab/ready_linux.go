@@ -20,13 +20,14 @@ import (
 const (
 	defaultReadyTimeout = 30 * time.Second
 	readyInterval       = 50 * time.Millisecond
-	// Advisory nodes share the usual time, since each may take all of it. leastPatience is for those whose turn comes late.
-	leastPatience = 2 * time.Second
+	// Advisory nodes share one timeout, since each may take all of it.
+	// leastAdvisoryTimeout is what one still gets if its turn comes late.
+	leastAdvisoryTimeout = 2 * time.Second
 	// dialTimeout is generous for a connection that never leaves its node.
 	dialTimeout = time.Second
 )
 
-// awaitServices waits until every node with `ready` is.
+// awaitServices waits until every node with `ready` is ready.
 func (s *Snapshot) awaitServices(ctx context.Context, o Options) error {
 	services := slices.DeleteFunc(s.EveryNode(), func(node int) bool { return s.Nodes[node].Ready == nil })
 	if len(services) == 0 {
@@ -36,11 +37,11 @@ func (s *Snapshot) awaitServices(ctx context.Context, o Options) error {
 	usual, began := cmp.Or(o.Timeout, defaultReadyTimeout), time.Now()
 	advice := make([]string, len(services))
 	err := parallel.For(ctx, len(services), func(i int) (err error) {
-		patience := usual
+		timeout := usual
 		if !mustBeReady(s.Nodes[services[i]].Ready) {
-			patience = max(usual-time.Since(began), leastPatience)
+			timeout = max(usual-time.Since(began), leastAdvisoryTimeout)
 		}
-		advice[i], err = s.awaitReady(ctx, services[i], patience)
+		advice[i], err = s.awaitReady(ctx, services[i], timeout)
 		return err
 	})
 	for _, text := range advice {
@@ -61,7 +62,8 @@ func (s *Snapshot) awaitReady(ctx context.Context, node int, usual time.Duration
 		return "", nil
 	}
 	printed, err := s.pollReady(ctx, node, ready, usual)
-	switch lines := strings.FieldsFunc(printed, func(r rune) bool { return r == '\n' }); {
+	lines := strings.FieldsFunc(printed, func(r rune) bool { return r == '\n' })
+	switch {
 	case !ready.Advisory || ctx.Err() != nil:
 		return "", err
 	case errors.Is(err, errStillStarting):

@@ -45,8 +45,8 @@ func restore(ctx context.Context, current *state.State, old *Snapshot, found con
 			}
 		}
 	}
-	for node, state := range found.NodeStates {
-		if state == verdict.NodeDead || state == verdict.NodeMissing {
+	for node, was := range found.NodeStates {
+		if was == verdict.NodeDead || was == verdict.NodeMissing {
 			saved.LeftDead = append(saved.LeftDead, old.NodeName(node))
 		}
 	}

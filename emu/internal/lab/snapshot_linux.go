@@ -35,7 +35,7 @@ func newSnapshot(saved *state.State) *Snapshot {
 	return s
 }
 
-// specify must follow each change of the state.
+// specify works out the network, the specs and the machine. It must follow each change of the state.
 func (s *Snapshot) specify() {
 	s.Network = network.New(s.State.Plan)
 	s.Specs = spec.New(&s.State.Wanted, s.Network, kind.Complete)

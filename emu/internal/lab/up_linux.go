@@ -97,6 +97,7 @@ func Up(ctx context.Context, t *topo.Topology, o Options) error {
 	return update(ctx, running, next, dropped, o)
 }
 
+// build makes a new lab. The caller removes what a failure leaves.
 func (s *Snapshot) build(ctx context.Context, o Options) error {
 	if err := s.spread(ctx, o); err != nil {
 		return err
@@ -114,7 +115,8 @@ func (s *Snapshot) build(ctx context.Context, o Options) error {
 	return s.Machine.ResetRelayStats(ctx)
 }
 
-// update is told in words of the guests that next lacks.
+// update changes a running lab from old to next, and puts it back if that fails.
+// dropped says in words which guests next lacks.
 func update(ctx context.Context, old, next *Snapshot, dropped []string, o Options) error {
 	if err := next.preflight(ctx, o, old.load()); err != nil {
 		return err

@@ -132,7 +132,7 @@ func (n *Namespace) Links(indexes ...int) (links []netlink.Link, err error) {
 }
 
 // unread holds attributes of a link that emu has no use for. They are most of a
-// reply, and parsing links was a third of a verdict's garbage.
+// reply, and parsing them would make much of a verdict's garbage.
 var unread = []uint16{
 	unix.IFLA_AF_SPEC, unix.IFLA_STATS, unix.IFLA_STATS64, unix.IFLA_MAP, unix.IFLA_XDP, unix.IFLA_BROADCAST,
 	unix.IFLA_QDISC, unix.IFLA_LINKMODE, unix.IFLA_MIN_MTU, unix.IFLA_MAX_MTU, unix.IFLA_PROTO_DOWN,

@@ -134,7 +134,10 @@ func (n *Network) findOdd() []bool {
 			for _, p := range n.Ports[queue[0]] {
 				if next := p.Peer.Node; !seen[next] {
 					seen[next] = true
-					odd[next] = odd[queue[0]] == n.Nodes[next].Switch // a switch is no hop
+					odd[next] = odd[queue[0]]
+					if !n.Nodes[next].Switch { // a switch is no hop
+						odd[next] = !odd[next]
+					}
 					queue = append(queue, next)
 				}
 			}

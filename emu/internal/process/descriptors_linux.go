@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ReserveDescriptors makes room for so many in one step, because each doubling of
-// a process's table waits for an RCU grace period. It returns how many are allowed of them.
+// ReserveDescriptors makes room for count descriptors in one step, because each doubling of
+// a process's table waits for an RCU grace period. It returns count, or the process's limit if that is lower.
 func ReserveDescriptors(count uint64) int {
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {

@@ -80,7 +80,7 @@ func (known pins) endTargets(targets []target) error {
 	signals := map[pidfd]unix.Signal{}
 	var failure error
 	for _, t := range targets {
-		p, ok, err := pin(t.pid, func() bool {
+		p, ok, err := openPidfd(t.pid, func() bool {
 			owner, marked := known.ownerOf(t.pid)
 			return marked && owner == t.owner
 		})
@@ -112,7 +112,7 @@ func EndService(labDir string, slot Slot) error {
 		return err
 	}
 	if pid != 0 {
-		p, ok, err := pin(pid, func() bool {
+		p, ok, err := openPidfd(pid, func() bool {
 			now, _ := Holder(labDir, slot)
 			return now == pid
 		})

@@ -19,10 +19,10 @@ const (
 // pidfd refers to one process, even after its id has been given to another.
 type pidfd int
 
-// pin opens a process that the caller has chosen by its id. The id may have been
-// reused since, so chosen must repeat the test. pin reports false if the process
+// openPidfd opens a process that the caller has chosen by its id. The id may have been
+// reused since, so chosen must repeat the test. It reports false if the process
 // has gone or fails the test.
-func pin(pid int, chosen func() bool) (pidfd, bool, error) {
+func openPidfd(pid int, chosen func() bool) (pidfd, bool, error) {
 	fd, err := unix.PidfdOpen(pid, 0)
 	// The last two mean that the id is being freed, or now names a thread.
 	if errors.Is(err, unix.ESRCH) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOENT) {
@@ -94,7 +94,7 @@ func awaitDyingService(pid int) error {
 	if !isDyingService() {
 		return nil
 	}
-	p, ok, err := pin(pid, isDyingService)
+	p, ok, err := openPidfd(pid, isDyingService)
 	if !ok {
 		return err
 	}

@@ -57,7 +57,7 @@ func Home(path string) string {
 }
 
 func sameFile(a, b string) bool {
-	// A path that cannot be read is the same as no other.
+	// SameFile is false if either path cannot be read.
 	first, _ := os.Stat(a)
 	second, _ := os.Stat(b)
 	return os.SameFile(first, second)

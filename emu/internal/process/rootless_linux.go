@@ -42,7 +42,7 @@ func isCallers(pid int) bool {
 	return err == nil && int(info.Sys().(*syscall.Stat_t).Uid) == os.Geteuid()
 }
 
-// KeeperSlot is the holder's, in the folder of a user's rootless labs.
+// KeeperSlot is the keeper's, in the folder of a user's rootless labs.
 const KeeperSlot Slot = 0
 
 // RootlessLink leads from the /run of a user's rootless labs to their folder.

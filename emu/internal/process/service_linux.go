@@ -43,9 +43,9 @@ type Service struct {
 	File *os.File
 	// Batch asks for batch scheduling, which suits many processes that wake each other for small jobs.
 	Batch bool
-	// Program plays the role, if not this one.
+	// Program is the path of the executable that plays the role. It is this one if empty.
 	Program string
-	// Namespaces are the clone flags of those that it gets for itself.
+	// Namespaces holds the clone flags of the namespaces that it gets for itself.
 	Namespaces uintptr
 }
 

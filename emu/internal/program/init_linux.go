@@ -15,10 +15,11 @@ func init() { process.Play(process.Init, initMain) }
 
 // initMain is process 1 of a node with a throwaway root. The root lasts as long as it does.
 func initMain(args []string) int {
+	labDir, node := args[0], args[1]
 	signal.Ignore() // with SIGCHLD ignored, the kernel reaps the orphans
 	dir, err := process.Input()
 	if err == nil {
-		err = view.View{LabDir: args[0], Node: args[1]}.MakeRoot(string(dir))
+		err = view.View{LabDir: labDir, Node: node}.MakeRoot(string(dir))
 	}
 	process.Ready(err)
 	if err != nil {

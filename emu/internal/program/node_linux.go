@@ -47,7 +47,7 @@ func (n Node) environment(p *spec.Program) []string {
 	return env
 }
 
-// variables returns the node's own, as sorted entries of an environment.
+// variables returns the node's own variables, as sorted entries of an environment.
 func (n Node) variables() (entries []string) {
 	for _, name := range slices.Sorted(maps.Keys(n.Env)) {
 		entries = append(entries, name+"="+n.Env[name])

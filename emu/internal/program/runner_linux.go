@@ -19,9 +19,9 @@ import (
 
 func init() { process.Play(process.Runner, runnerMain) }
 
-// outputPatience is how long a failure waits for the shell's last lines to be logged,
+// outputTimeout is how long a failure waits for the shell's last lines to be logged,
 // if a process in the background keeps its output open.
-const outputPatience = 200 * time.Millisecond
+const outputTimeout = 200 * time.Millisecond
 
 // runnerInput is what a runner is started with.
 type runnerInput struct {
@@ -71,7 +71,7 @@ func (r *runner) supervise() {
 	if shell != 0 {
 		select {
 		case <-copied:
-		case <-time.After(outputPatience):
+		case <-time.After(outputTimeout):
 		}
 		r.node.report(outcomeOf(shell))
 	}
@@ -85,7 +85,7 @@ func (r *runner) supervise() {
 	}
 }
 
-// logLine is the last of a script's log.
+// logLine is the last line of a script's log.
 func logLine(ended unix.WaitStatus) string {
 	if ended.Signaled() {
 		return fmt.Sprintf("the node's commands were ended by a signal: %v\n", ended.Signal())
@@ -132,7 +132,10 @@ func startRunner() (*runner, error) {
 		return nil, err
 	}
 	shell.Stderr = shell.Stdout
-	return &runner{node: input.Node, shell: shell, output: output, log: log}, shell.Start()
+	if err := shell.Start(); err != nil {
+		return nil, err
+	}
+	return &runner{node: input.Node, shell: shell, output: output, log: log}, nil
 }
 
 func (r *runner) copyOutput() {

@@ -31,6 +31,9 @@ type job struct {
 // Apply makes the machine match the specs, within a scope. The lab must be locked.
 func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Progress) (err error) {
 	j := &job{Machine: m, Scope: scope, progress: progress, macs: map[int]net.HardwareAddr{}}
+	if scope.Whole {
+		j.Nodes = m.everyNode()
+	}
 	isElsewhere := func(node int) bool { return !m.lab.IsHere(node) }
 	j.Nodes = slices.DeleteFunc(slices.Clone(j.Nodes), isElsewhere)
 	j.Revive = slices.DeleteFunc(slices.Clone(j.Revive), isElsewhere)
@@ -39,22 +42,37 @@ func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Pro
 		return err
 	}
 	defer func() { err = errors.Join(err, j.launch.close()) }()
-	steps := []func(context.Context) error{j.readMACs}
-	if scope.Joins != "" || scope.Leaves != "" {
-		steps = append(steps, j.retire, j.plugGuest, j.publishNames)
-	}
-	if scope.Whole {
-		j.Nodes = m.everyNode()
-		steps = []func(context.Context) error{j.endFrozenWire, j.endSpareDaemons, j.retire, j.boundViews, j.publishNames, j.placeFiles, j.prepareContainers, j.makeNodes, j.layCables}
-	}
-	// Shaping comes before interfaces are raised, so that no packet crosses an unshaped link.
-	steps = append(steps, j.shapeCables, j.mendNodes, j.tuneNodes, j.serveWire, j.syncServices, j.mendLinkLocal, j.settleSuites, j.syncContainers)
-	for _, step := range steps {
-		if err := step(ctx); err != nil {
+	for _, run := range j.steps() {
+		if err := run(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// step is one stage of a job.
+type step func(context.Context) error
+
+// steps lists the job's stages in order: first those that its scope calls for, then those of every job.
+func (j *job) steps() []step {
+	var first []step
+	switch {
+	case j.Whole:
+		first = []step{
+			j.endFrozenWire, j.endSpareDaemons, j.retire,
+			j.boundViews, j.publishNames, j.placeFiles,
+			j.prepareContainers, j.makeNodes, j.layCables,
+		}
+	case j.Joins != "" || j.Leaves != "":
+		first = []step{j.readMACs, j.retire, j.plugGuest, j.publishNames}
+	default:
+		first = []step{j.readMACs}
+	}
+	// Shaping comes before interfaces are raised, so that no packet crosses an unshaped link.
+	return append(first,
+		j.shapeCables, j.mendNodes, j.tuneNodes, j.serveWire,
+		j.syncServices, j.mendLinkLocal, j.settleSuites, j.syncContainers,
+	)
 }
 
 // each runs one stage for some nodes in parallel, and reports its progress.
@@ -222,6 +240,7 @@ func (j *job) mendNode(node int, n *namespace.Namespace) error {
 			return err
 		}
 	}
+	// What empties the neighbour tables is mended before they are filled.
 	first := slices.DeleteFunc(have.compare(want), func(d difference) bool { return !d.resets || !j.covers(d.index) })
 	if len(first) > 0 {
 		if err := mend(n, first); err != nil {
@@ -240,7 +259,7 @@ func (j *job) mendNode(node int, n *namespace.Namespace) error {
 		}
 	}
 	outOfScope := func(d difference) bool {
-		return !j.covers(d.index) || d.switches && !j.Whole && !slices.Contains(j.made, d.index)
+		return !j.covers(d.index) || d.upDown && !j.Whole && !slices.Contains(j.made, d.index)
 	}
 	return mend(n, slices.DeleteFunc(have.compare(want), outOfScope))
 }

@@ -21,6 +21,7 @@ const (
 	forwardDelay = 4 * time.Second
 )
 
+// ticks encodes a bridge's timer, which the kernel takes in hundredths of a second.
 func ticks(d time.Duration) []byte { return nl.Uint32Attr(uint32(d / (10 * time.Millisecond))) }
 
 func addBridgeOptions(data *nl.RtAttr, want *spec.Bridge) {
@@ -129,7 +130,8 @@ func (have nodeReading) compareBridge(want *spec.Node) (differences []difference
 	}
 	bridge := namespace.Device(spec.BridgeIndex)
 	reconfigure := func(n *namespace.Namespace) error { return reconfigureBridge(n, want.Bridge) }
-	switch stp := have.bridge.isOn(unix.IFLA_BR_STP_STATE); {
+	stp := have.bridge.isOn(unix.IFLA_BR_STP_STATE)
+	switch {
 	case have.bridge.options == nil:
 		add("there is no bridge "+spec.BridgeName, spec.Breaks, func(n *namespace.Namespace) error { return configureBridge(n, want.Bridge, true) })
 	case stp && !want.Bridge.STP:

@@ -19,8 +19,8 @@ type difference struct {
 	index int
 	// text says what is wrong, as in "eth0 lacks the address 10.0.0.1/32".
 	text string
-	// switches is set if the interface is up and should be down, or the reverse.
-	switches bool
+	// upDown is set if the interface is up and should be down, or the reverse.
+	upDown bool
 	// resets is set if mending it makes or empties the interface's neighbour tables.
 	resets bool
 	harm   spec.Harm
@@ -46,7 +46,7 @@ type nodeReading struct {
 	bridge    bridgeReading
 	// unrouted is what findUnrouted returns.
 	unrouted []int
-	// ends holds the ends of all cables by index. Without it, harm is overrated.
+	// ends holds the ends of all cables by index. Only Drift fills it in, to weigh harm and to check neighbours.
 	ends map[int]spec.ObservedInterface
 }
 
@@ -71,7 +71,7 @@ func readNode(n *namespace.Namespace, want *spec.Node) (have nodeReading, err er
 		have.sinks = sinksAmong(routes)
 		return have, err
 	}
-	return have, err
+	return have, nil
 }
 
 // compare lists the differences in the order in which they can be mended. It
@@ -94,7 +94,7 @@ func (have nodeReading) compare(want *spec.Node) []difference {
 		have.compareBridge(want),
 		have.compareAddresses(want, names),
 		have.compareLinkLocal(want),
-		have.compareSwitches(want),
+		have.compareUpDown(want),
 		have.compareGateways(want, names),
 		have.compareSinks(want),
 	)
@@ -256,7 +256,8 @@ func (have nodeReading) compareAddresses(want *spec.Node, names map[int]string) 
 	return differences
 }
 
-func (have nodeReading) compareSwitches(want *spec.Node) (differences []difference) {
+// compareUpDown finds interfaces that are up and should be down, or the reverse.
+func (have nodeReading) compareUpDown(want *spec.Node) (differences []difference) {
 	loopback := spec.Interface{Index: spec.Loopback, Name: "lo"}
 	for _, iface := range append([]spec.Interface{loopback}, want.Interfaces...) {
 		link := have.links[iface.Index]
@@ -268,11 +269,11 @@ func (have nodeReading) compareSwitches(want *spec.Node) (differences []differen
 			text = iface.Name + " is up"
 		}
 		differences = append(differences, difference{
-			index:    iface.Index,
-			harm:     spec.Breaks,
-			text:     text,
-			switches: true,
-			mend:     func(n *namespace.Namespace) error { return n.SetUp(iface.Index, !iface.Down) },
+			index:  iface.Index,
+			harm:   spec.Breaks,
+			text:   text,
+			upDown: true,
+			mend:   func(n *namespace.Namespace) error { return n.SetUp(iface.Index, !iface.Down) },
 		})
 	}
 	return differences

@@ -118,7 +118,7 @@ func (j *job) adoptAnchor(node int, c container.Node, found map[string]container
 	if err != nil {
 		return err
 	}
-	// A path that cannot be read is the same as no other.
+	// SameFile is false if either path cannot be read.
 	anchored, _ := os.Stat(path)
 	named, _ := os.Stat(c.Netns)
 	if os.SameFile(anchored, named) {

@@ -36,7 +36,7 @@ func (m *Machine) packs() daemon.Packs {
 	return daemon.Packs{LabDir: m.dir, Mark: m.lab.Mark, FirstSlot: firstPackSlot}
 }
 
-// endSpareDaemons ends those that run in the way that the lab no longer wants.
+// endSpareDaemons ends the packs of a lab that is not packed, and the lone daemons of one that is.
 func (j *job) endSpareDaemons(context.Context) error {
 	if !j.lab.Packed {
 		return j.packs().EndAll()
@@ -47,10 +47,10 @@ func (j *job) endSpareDaemons(context.Context) error {
 	return process.End(j.lab.Mark, func(o process.Owner) bool { return o.Role == process.Daemon })
 }
 
-func (m *Machine) syncDaemon(ctx context.Context, node int, revive bool, start *launch) error {
+func (m *Machine) syncDaemon(ctx context.Context, node int, revive bool, l *launch) error {
 	want := &m.lab.Nodes[node]
-	if start.isSpawned(node) {
-		return m.startDaemon(ctx, node, start)
+	if l.isSpawned(node) {
+		return m.startDaemon(ctx, node, l)
 	}
 	pid, err := m.DaemonPID(node)
 	if err != nil {
@@ -64,7 +64,7 @@ func (m *Machine) syncDaemon(ctx context.Context, node int, revive bool, start *
 		if err := m.endDaemon(node); err != nil {
 			return err
 		}
-		return m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, isOwnDaemons) })
+		return m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, isOwnDaemonRoute) })
 	}
 	if running {
 		err := m.daemonDir(node).Configure(ctx, *want.Daemon)
@@ -79,10 +79,10 @@ func (m *Machine) syncDaemon(ctx context.Context, node int, revive bool, start *
 	if !revive {
 		return nil
 	}
-	return m.startDaemon(ctx, node, start)
+	return m.startDaemon(ctx, node, l)
 }
 
-func (m *Machine) startDaemon(ctx context.Context, node int, start *launch) error {
+func (m *Machine) startDaemon(ctx context.Context, node int, l *launch) error {
 	dir := string(m.daemonDir(node))
 	_, err := os.Stat(dir)
 	ranBefore := err == nil
@@ -91,11 +91,11 @@ func (m *Machine) startDaemon(ctx context.Context, node int, start *launch) erro
 	}
 	return m.enter(node, func(n *namespace.Namespace) error {
 		if ranBefore { // an earlier daemon may have left another protocol's routes
-			if err := flushRoutes(n, isOwnDaemons); err != nil {
+			if err := flushRoutes(n, isOwnDaemonRoute); err != nil {
 				return err
 			}
 		}
-		return start.start(ctx, node, n)
+		return l.start(ctx, node, n)
 	})
 }
 

@@ -11,8 +11,8 @@ import (
 	"emu/emu/internal/spec"
 )
 
-// wirePatience is how long the wire's process may take to answer before it counts as frozen.
-const wirePatience = 3 * time.Second
+// wireTimeout is how long the wire's process may take to answer before it counts as frozen.
+const wireTimeout = 3 * time.Second
 
 // Drift lists the differences from the specs that do at least some harm. What
 // [Machine.Observe] shows is left out: links that are down, and all that is missing or dead.
@@ -29,7 +29,7 @@ func (m *Machine) Drift(ctx context.Context, observed *spec.Observed, scope spec
 		err := m.enter(scope.Nodes[i], func(n *namespace.Namespace) error {
 			differences, err := m.compareAll(n, want, ends, least)
 			for _, d := range differences {
-				if d.harm >= least && (!d.switches || d.index == spec.Loopback) {
+				if d.harm >= least && (!d.upDown || d.index == spec.Loopback) {
 					found[i] = append(found[i], spec.Drift{Node: want.Name, Text: d.text, Harm: d.harm, Mendable: d.mend != nil})
 				}
 			}
@@ -47,7 +47,7 @@ func (m *Machine) Drift(ctx context.Context, observed *spec.Observed, scope spec
 	return append(wire, slices.Concat(found...)...), err
 }
 
-// compareAll is given the ends of all cables, by index.
+// compareAll finds a node's differences of every sort. ends holds the ends of all cables, by index.
 func (m *Machine) compareAll(n *namespace.Namespace, want *spec.Node, ends map[int]spec.ObservedInterface, least spec.Harm) ([]difference, error) {
 	have, err := readNode(n, want)
 	if err != nil {
@@ -86,7 +86,7 @@ func (m *Machine) isWhole(cable int, observed *spec.Observed) bool {
 }
 
 func (m *Machine) wireIsFrozen(ctx context.Context) bool {
-	asking, cancel := context.WithTimeout(ctx, wirePatience)
+	asking, cancel := context.WithTimeout(ctx, wireTimeout)
 	defer cancel()
 	_, err := m.wire.Stats(asking)
 	return err != nil && ctx.Err() == nil

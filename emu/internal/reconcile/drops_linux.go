@@ -52,7 +52,8 @@ func (have nodeReading) findDrops(n *namespace.Namespace, want *spec.Node) (diff
 		return nil, err
 	}
 	for _, q := range qdiscs {
-		if q.kind == "noqueue" || !slices.ContainsFunc(want.Interfaces, func(i spec.Interface) bool { return i.Index == q.index }) || have.links[q.index] == nil {
+		isOnCable := slices.ContainsFunc(want.Interfaces, func(i spec.Interface) bool { return i.Index == q.index })
+		if q.kind == "noqueue" || !isOnCable || have.links[q.index] == nil {
 			continue
 		}
 		link := have.links[q.index].Attrs()

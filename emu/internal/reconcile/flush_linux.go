@@ -26,22 +26,22 @@ func (m *Machine) flushStopped(node int) error {
 	return m.enter(node, func(n *namespace.Namespace) error {
 		switch {
 		case want.Routing == spec.OwnDaemon:
-			return flushRoutes(n, isOwnDaemons)
+			return flushRoutes(n, isOwnDaemonRoute)
 		case want.Routing == spec.ForeignDaemon && want.Program.Script != "":
-			return flushRoutes(n, m.isForeignDaemons)
+			return flushRoutes(n, m.isForeignDaemonRoute)
 		}
 		return nil
 	})
 }
 
-// isOwnDaemons goes by the metric too, since babeld and ripd use the same protocols.
-func isOwnDaemons(r netlink.Route) bool {
+// isOwnDaemonRoute goes by the metric too, since babeld and ripd use the same protocols.
+func isOwnDaemonRoute(r netlink.Route) bool {
 	tagged := r.Protocol == unix.RTPROT_BABEL || r.Protocol == unix.RTPROT_RIP
 	return tagged && (r.Priority == dvd.LabMetric(r.Family == unix.AF_INET6) || r.Priority == version1Metric)
 }
 
-// isForeignDaemons tells the routes of a daemon that emu ran for a user from the user's own.
-func (m *Machine) isForeignDaemons(r netlink.Route) bool {
+// isForeignDaemonRoute tells the routes of a daemon that emu ran for a user from the user's own.
+func (m *Machine) isForeignDaemonRoute(r netlink.Route) bool {
 	switch r.Protocol {
 	case unix.RTPROT_KERNEL, unix.RTPROT_STATIC, unix.RTPROT_RA, unix.RTPROT_DHCP:
 		return false

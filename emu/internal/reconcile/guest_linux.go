@@ -63,7 +63,8 @@ func (m *Machine) UnplugGuest(node int) error {
 func (m *Machine) goneGuests() map[string]*spec.Guest {
 	gone := map[string]*spec.Guest{}
 	for _, node := range m.lab.Guests() {
-		if want := &m.lab.Nodes[node]; m.IsGone(node) {
+		if m.IsGone(node) {
+			want := &m.lab.Nodes[node]
 			gone[want.Name] = want.Guest
 		}
 	}

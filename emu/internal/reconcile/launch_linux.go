@@ -39,7 +39,7 @@ func (m *Machine) newLaunch() (l *launch, err error) {
 	return l, err
 }
 
-// machines counts those that the lab is spread over, in equal parts.
+// machines counts the machines that the lab is spread over, in equal parts.
 func (m *Machine) machines() int { return max(len(m.lab.Wire.Machines), 1) }
 
 // prepare begins to spawn the processes for the daemons of some new namespaces.
@@ -56,6 +56,7 @@ func (l *launch) prepare(ctx context.Context, nodes []int) {
 		return
 	}
 	l.spawning.Go(func() {
+		// Waiting processes may take half of the descriptors. Any further daemons are spawned by start.
 		const descriptorsEach = 2
 		room := process.ReserveDescriptors(uint64(2 * descriptorsEach * len(nodes)))
 		for _, node := range nodes[:min(len(nodes), room/(2*descriptorsEach))] {
@@ -74,7 +75,8 @@ func (l *launch) spawn(node int, n *namespace.Namespace) error {
 	})
 }
 
-// isSpawned and start may be called once spawning is over, for different nodes at once.
+// isSpawned reports whether a node's process waits for its settings. Like start, it may
+// be called only once spawning is over, and then for different nodes at once.
 func (l *launch) isSpawned(node int) bool { return l.spawned[node] != nil }
 
 // start returns once a node's daemon is listening.

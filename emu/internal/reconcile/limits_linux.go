@@ -62,7 +62,7 @@ func CheckLimits(g Growth) error {
 	return nil
 }
 
-// CheckLimits is the function of that name.
+// CheckLimits calls the function [CheckLimits], since the limits are those of this machine.
 func (*Machine) CheckLimits(g Growth) error { return CheckLimits(g) }
 
 // checkTasks reads the limits of this process's control groups, which systemd
@@ -79,6 +79,7 @@ func checkTasks(need int) error {
 	return nil
 }
 
+// numberIn returns the number that a pattern's first group matches in a file, if there is one.
 func numberIn(path, pattern string) (int, bool) {
 	text, _ := os.ReadFile(path) // a limit that cannot be read is not checked
 	match := regexp.MustCompile(pattern).FindSubmatch(text)

@@ -35,7 +35,7 @@ func NewPart(lab *spec.Lab, uplink *wire.Uplink) *Machine {
 	return m
 }
 
-// everyNode lists those on this machine.
+// everyNode lists the nodes on this machine.
 func (m *Machine) everyNode() (nodes []int) {
 	for node := range m.lab.Nodes {
 		if m.lab.IsHere(node) {

@@ -48,6 +48,7 @@ func (m *Machine) Remove() error {
 	)
 }
 
+// retire removes the nodes that have left the lab or must be made afresh, with their processes.
 func (j *job) retire(context.Context) error {
 	nodes := slices.DeleteFunc(slices.Concat(j.lab.Retired, j.lab.Remade), func(n spec.Identity) bool { return !j.Whole && n.Name != j.Leaves })
 	if len(nodes) == 0 {

@@ -39,9 +39,9 @@ func (m *Machine) programs(node int) program.Node {
 }
 
 // syncNode makes a node run what it should. It starts nothing unless revive is set.
-func (m *Machine) syncNode(ctx context.Context, node int, revive bool, start *launch) error {
+func (m *Machine) syncNode(ctx context.Context, node int, revive bool, l *launch) error {
 	want := &m.lab.Nodes[node]
-	if err := m.syncDaemon(ctx, node, revive, start); err != nil {
+	if err := m.syncDaemon(ctx, node, revive, l); err != nil {
 		return err
 	}
 	if err := m.syncScript(node, revive); err != nil {

@@ -21,8 +21,8 @@ import (
 const (
 	// staleFile exists while a running suite has yet to read its settings.
 	staleFile = "suite.stale"
-	// suitePatience bounds the wait for a suite to start, or to take new settings.
-	suitePatience = time.Minute
+	// suiteTimeout bounds the wait for a suite to start, or to take new settings.
+	suiteTimeout = time.Minute
 )
 
 // CheckSuites fails if a node's suite is not installed.
@@ -69,7 +69,7 @@ func (m *Machine) syncSuite(node int, revive bool) error {
 		return err
 	}
 	if before == 0 && revive { // a suite that was killed has left its routes
-		if err := m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, m.isForeignDaemons) }); err != nil {
+		if err := m.enter(node, func(n *namespace.Namespace) error { return flushRoutes(n, m.isForeignDaemonRoute) }); err != nil {
 			return err
 		}
 	}
@@ -101,7 +101,7 @@ func (m *Machine) writeSettings(node int) error {
 func (j *job) settleSuites(ctx context.Context) error {
 	nodes := slices.DeleteFunc(slices.Clone(j.Nodes), func(node int) bool { return j.lab.Nodes[node].Suite == nil })
 	return j.each(ctx, "suites", nodes, func(node int) error {
-		ctx, cancel := context.WithTimeoutCause(ctx, suitePatience, fmt.Errorf("it did not answer within %v", suitePatience))
+		ctx, cancel := context.WithTimeoutCause(ctx, suiteTimeout, fmt.Errorf("it did not answer within %v", suiteTimeout))
 		defer cancel()
 		if err := j.settleSuite(ctx, node); err != nil {
 			return fmt.Errorf("the daemon of node %s: %w", j.lab.Nodes[node].Name, err)
@@ -133,7 +133,7 @@ func (m *Machine) awaitSuite(ctx context.Context, node int) (running bool, err e
 		if err != nil || pid == 0 {
 			return false, err
 		}
-		started, _ := os.ReadFile(m.suiteFile(node, spec.SuiteStarted)) // no file means that it has not
+		started, _ := os.ReadFile(m.suiteFile(node, spec.SuiteStarted)) // no file means that it has not started
 		if strings.TrimSpace(string(started)) == strconv.Itoa(pid) {
 			return true, nil
 		}

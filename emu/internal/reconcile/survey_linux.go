@@ -108,10 +108,10 @@ func (s *Survey) Run(ctx context.Context, handle func(RouteReading)) error {
 }
 
 // notified lists the nodes with unread notifications, once there are some or the time is up.
-func (s *Survey) notified(patience time.Duration) (nodes []int, _ error) {
-	_, err := unix.Poll(s.sockets, int(patience.Milliseconds()))
+func (s *Survey) notified(timeout time.Duration) (nodes []int, _ error) {
+	_, err := unix.Poll(s.sockets, int(timeout.Milliseconds()))
 	if errors.Is(err, unix.EINTR) {
-		return s.notified(patience)
+		return s.notified(timeout)
 	}
 	for node, socket := range s.sockets {
 		if socket.Revents != 0 {
@@ -122,7 +122,8 @@ func (s *Survey) notified(patience time.Duration) (nodes []int, _ error) {
 }
 
 func (s *Survey) read(node int) ([]spec.KernelRoute, error) {
-	if onlyRoutes := s.drain(node); !onlyRoutes {
+	onlyRoutes := s.drain(node)
+	if !onlyRoutes {
 		// The kernel tells of a link before it removes the routes, and answers this only afterwards.
 		if _, err := s.nodes[node].Netlink.LinkByIndex(namespace.Loopback); err != nil {
 			return nil, err

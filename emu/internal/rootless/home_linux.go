@@ -15,13 +15,10 @@ import (
 	"emu/emu/internal/state"
 )
 
-const (
-	holderSlot = process.KeeperSlot
-	// startFile is locked by one command at a time, until the namespace has a holder.
-	startFile = "start"
-)
+// startFile is locked by one command at a time, until the namespace has a keeper.
+const startFile = "start"
 
-// home is the folder through which a user's commands find the holder. Each
+// home is the folder through which a user's commands find the keeper. Each
 // holds a shared lock on it, so whoever gets it alone may end the namespace.
 type home struct {
 	path string
@@ -77,11 +74,11 @@ func checkPrivate(path string) error {
 	return nil
 }
 
-// member returns a process in the user's namespaces, or 0. If the holder was
+// member returns a process in the user's namespaces, or 0. If the keeper was
 // killed, a daemon or a relay will do. If there is none, the labs are lost, and
 // member ends the users' commands that remain, as `down` would have.
 func (h *home) member() (int, error) {
-	if pid, err := process.Holder(h.path, holderSlot); err != nil || pid != 0 {
+	if pid, err := process.Holder(h.path, process.KeeperSlot); err != nil || pid != 0 {
 		return pid, err
 	}
 	for pid, owner := range process.Rootless(h.path) {
@@ -92,7 +89,7 @@ func (h *home) member() (int, error) {
 	return 0, process.EndLost(h.path, state.Root)
 }
 
-// leave ends the holder if no lab and no other command is left.
+// leave ends the keeper if no lab and no other command is left.
 func (h *home) leave() {
 	_ = h.dir.Close()
 	alone, err := lockHome(h.path, dirlock.TryExclusive)
@@ -104,7 +101,7 @@ func (h *home) leave() {
 	if err != nil || pid != 0 && hasLabs(fmt.Sprintf("/proc/%d/root", pid)) {
 		return
 	}
-	err = process.EndService(h.path, holderSlot)
+	err = process.EndService(h.path, process.KeeperSlot)
 	if err == nil {
 		h.remove()
 	}
@@ -123,7 +120,7 @@ func (h *home) remove() {
 	_ = os.Remove(h.path)
 }
 
-// Hold is the holder's main function. It ends by itself if the command that
+// Hold is the keeper's main function. It ends by itself if the command that
 // should have ended it was killed.
 func Hold(args []string) int {
 	path := args[0]

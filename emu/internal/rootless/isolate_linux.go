@@ -52,9 +52,9 @@ func AsTheUser() *syscall.SysProcAttr {
 	return asUser(outerID("uid_map"), outerID("gid_map"), 0)
 }
 
-// outerID reads the one line of a map.
+// outerID returns the id outside the user namespace, from the one line of uid_map or gid_map.
 func outerID(file string) (id int) {
-	text, _ := os.ReadFile("/proc/self/" + file) // IsRootless has read the like
+	text, _ := os.ReadFile("/proc/self/" + file) // a rootless process can read its own maps
 	var inner int
 	_, _ = fmt.Sscan(string(text), &inner, &id)
 	return id

@@ -5,9 +5,9 @@ import (
 	"io/fs"
 	"os"
 
-	"emu/emu/internal/process"
-
 	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/process"
 )
 
 // makeOwnRun mounts a /run that leads to the folder of a user's labs.

@@ -85,7 +85,7 @@ func inForeground() bool {
 	return err == nil && group == unix.Getpgrp()
 }
 
-// start hands the child the start lock, which it keeps until there is a holder.
+// start hands the child the start lock, which it holds until the keeper runs.
 func (h *home) start(create bool) (*os.Process, error) {
 	lock, err := unix.Open(filepath.Join(h.path, startFile), unix.O_RDONLY|unix.O_CREAT|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
@@ -125,7 +125,9 @@ func Settle() error {
 	}
 	_ = os.Unsetenv(entryVariable)
 	fresh := lock < 0
-	lock = max(lock, -lock)
+	if fresh {
+		lock = -lock
+	}
 	unix.CloseOnExec(lock)
 	defer unix.Close(lock)
 	dir := os.Getenv(process.RootlessVariable)
@@ -134,9 +136,9 @@ func Settle() error {
 			return err
 		}
 	}
-	if pid, err := process.Holder(dir, holderSlot); err != nil || pid != 0 {
+	if pid, err := process.Holder(dir, process.KeeperSlot); err != nil || pid != 0 {
 		return err
 	}
-	holder := process.Service{Owner: process.Owner{Mark: "rootless", Role: process.Keeper}, LabDir: dir, Slot: holderSlot}
-	return holder.Start()
+	keeper := process.Service{Owner: process.Owner{Mark: "rootless", Role: process.Keeper}, LabDir: dir, Slot: process.KeeperSlot}
+	return keeper.Start()
 }

@@ -22,7 +22,7 @@ type Cluster struct {
 	Places map[string]int `json:"places"`
 }
 
-// Machine is one of a cluster's.
+// Machine is one machine of a cluster.
 type Machine struct {
 	Name string `json:"name"`
 	// Tunnel is where its wire takes frames from the others.

@@ -15,7 +15,8 @@ type Observed struct {
 	Nodes []ObservedNode `json:"nodes"`
 	// WirePID is the id of the wire's process, or 0.
 	WirePID int `json:"wire_pid"`
-	// Faults say in words what keeps a cluster from carrying the lab. A lost machine is none.
+	// Faults say in words what keeps a cluster from carrying the lab. A lost machine is not
+	// among them: its nodes are marked Lost.
 	Faults []string `json:"faults,omitempty"`
 }
 

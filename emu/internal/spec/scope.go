@@ -3,7 +3,7 @@ package spec
 // Scope says how much of a machine to bring in line with the specs.
 type Scope struct {
 	// Whole makes and removes namespaces and cables, and mends every node and
-	// cable. Without it, only the next three lists are looked at.
+	// cable. Without it, only what the other fields name is looked at.
 	Whole bool `json:"whole,omitzero"`
 	// Nodes are the indexes of the nodes whose processes are looked at.
 	Nodes []int `json:"nodes,omitempty"`

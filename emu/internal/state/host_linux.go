@@ -35,10 +35,13 @@ type fixture struct {
 
 func folder(record, path string) fixture {
 	return fixture{
-		record:  record,
-		missing: func() bool { _, err := os.Lstat(path); return err != nil },
-		make:    func() error { return os.Mkdir(path, 0o755) },
-		remove:  func() error { return unix.Rmdir(path) },
+		record: record,
+		missing: func() bool {
+			_, err := os.Lstat(path)
+			return err != nil
+		},
+		make:   func() error { return os.Mkdir(path, 0o755) },
+		remove: func() error { return unix.Rmdir(path) },
 	}
 }
 
@@ -46,10 +49,13 @@ var fixtures = []fixture{
 	folder(".made-etc-netns", EtcNetns),
 	folder(".made-run-netns", namespace.Dir),
 	{
-		record:  ".mounted-run-netns",
-		missing: func() bool { return errors.Is(namespace.Share(), unix.EINVAL) },
-		make:    namespace.Prepare,
-		remove:  func() error { return unix.Unmount(namespace.Dir, 0) },
+		record: ".mounted-run-netns",
+		missing: func() bool {
+			err := namespace.Share() // a mount that is there already must be shared too
+			return errors.Is(err, unix.EINVAL)
+		},
+		make:   namespace.Prepare,
+		remove: func() error { return unix.Unmount(namespace.Dir, 0) },
 	},
 }
 

@@ -102,7 +102,8 @@ func (s *State) Save() error {
 		return err
 	}
 	path := filepath.Join(Dir(s.Plan.Name), stateFile)
-	if err = os.WriteFile(path+".new", data, 0o600); err == nil {
+	err = os.WriteFile(path+".new", data, 0o600)
+	if err == nil {
 		err = os.Rename(path+".new", path)
 	}
 	// The mark follows the file, so a folder with a mark and no file has lost it.
