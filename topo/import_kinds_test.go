@@ -109,6 +109,7 @@ var importCases = []struct{ text, want string }{
 	{"X\nY", "t yields no links"},
 
 	{"provider: clab\nnodes: [a, b]\nlinks: [a-c]", `t:3:9: "c" is not among the nodes`},
+	{"nodes:\n  a.device: frr\n  b:\nlinks: [a-b]", `"device"`},
 	{"provider: clab\nnodes: [a, b]\nlinks: &l [{links: *l}]", "nests more than"},
 	{"?SNDlib native format\nNODES (\n a ( 1 2 )\n", "t:2:1: the section does not end"},
 	{"?SNDlib native format\nLINKS (\n L1 a b\n)", "t:3:1: expected a link of SNDlib"},
@@ -127,6 +128,16 @@ var importCases = []struct{ text, want string }{
 	{"from mininet.topo import Topo\n\nclass Ring(Topo):", "a Mininet script"},
 	{"c tiny\np edge 2 1\ne 1 2", "a DIMACS file"},
 	{"\x1f\x8b\x08", "compressed with gzip"},
+}
+
+func TestNetlabDottedRole(t *testing.T) {
+	topology, err := topo.Parse("t", []byte("provider: clab\nnodes:\n  a:\n  s.mtu: 1500\n  s.role: bridge\nlinks: [a-s]"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(topology.Nodes) != 2 || topology.Nodes[0].Switch || !topology.Nodes[1].Switch {
+		t.Errorf("got %+v, want the router a and the switch s", topology.Nodes)
+	}
 }
 
 func TestNothingIsMisreadInSilence(t *testing.T) {

@@ -179,6 +179,16 @@ func TestKatharaErrors(t *testing.T) {
 	}
 }
 
+func TestKatharaIsNotSimulated(t *testing.T) {
+	var refusal error
+	for _, err := range topo.Stages(writeLab(t, map[string]string{"lab.conf": sampleLabConf})) {
+		refusal = err
+	}
+	if refusal == nil || !strings.Contains(refusal.Error(), "is a Kathará lab") {
+		t.Errorf("got %v, want an error that names the format", refusal)
+	}
+}
+
 // FuzzKathara wants whatever is read to convert to the same plan.
 func FuzzKathara(f *testing.F) {
 	for _, conf := range append(samples(f, "../examples/kathara/*/lab.conf"), sampleLabConf, "machines=r1\nr1[0]=tap,1,2") {

@@ -128,6 +128,14 @@ func parseWhole(text string) (int, error) {
 	return n, err
 }
 
+func parseExitStatus(text string) (int, error) {
+	status, err := parseWhole(text)
+	if err != nil {
+		return 0, errors.New("must be an exit status, such as 0 or 1")
+	}
+	return status, nil
+}
+
 func (r *scenarioReader) exec(n *yaml.Node) (*Exec, error) {
 	const want = "a node and a command, as in {node: A, run: ip route}"
 	x := &Exec{Dir: filepath.Dir(r.File.Name), Timeout: time.Minute}
@@ -138,7 +146,7 @@ func (r *scenarioReader) exec(n *yaml.Node) (*Exec, error) {
 			x.Run = strings.Join(commands, "\n")
 			return err
 		},
-		"status":  into(r, &x.Status, parseWhole),
+		"status":  into(r, &x.Status, parseExitStatus),
 		"output":  into(r, &x.Output, func(text string) (string, error) { return text, nil }),
 		"timeout": into(r, &x.Timeout, parseWait),
 		"within":  into(r, &x.Within, parseWait),

@@ -22,20 +22,21 @@ func TestScenarioErrors(t *testing.T) {
 	}
 	write("t.yaml", "links: [A B, B C]")
 	for step, want := range map[string]string{
-		"link: A C down":                       "3:9: the topology has no link between A and C",
-		"link: A B set --delay 5":              `delay "5" needs a unit`,
-		"link: A B":                            "is not of the form",
-		"node: Z stop":                         `"Z" is not a node`,
-		"expct: {}":                            `3:3: unknown key "expct"; did you mean "expect"?`,
-		"expect: {path: [A, Z]}":               `3:22: "Z" is not a node`,
-		"expect: {within: 1s}":                 "expected one of converged",
-		"expect: {rtt: A C}":                   "rtt needs a min",
-		"expect: {path: [A, B], via: B}":       "via does not go with path",
-		"expect: {path: [A, B], rtt: A B}":     "path does not go with rtt",
-		"expect: {reachable: A B, ipv6: true}": `needs "ipv6: true"`,
-		"exec: {node: A}":                      "a node and a command",
-		"stream: {from: A, to: C}":             "one fault",
-		"{sleep: 1s, link: A B down}":          "start each step with a dash",
+		"link: A C down":                        "3:9: the topology has no link between A and C",
+		"link: A B set --delay 5":               `delay "5" needs a unit`,
+		"link: A B":                             "is not of the form",
+		"node: Z stop":                          `"Z" is not a node`,
+		"expct: {}":                             `3:3: unknown key "expct"; did you mean "expect"?`,
+		"expect: {path: [A, Z]}":                `3:22: "Z" is not a node`,
+		"expect: {within: 1s}":                  "expected one of converged",
+		"expect: {rtt: A C}":                    "rtt needs a min",
+		"expect: {path: [A, B], via: B}":        "via does not go with path",
+		"expect: {path: [A, B], rtt: A B}":      "path does not go with rtt",
+		"expect: {reachable: A B, ipv6: true}":  `needs "ipv6: true"`,
+		"exec: {node: A, run: ls, status: 1.5}": "must be an exit status",
+		"exec: {node: A}":                       "a node and a command",
+		"stream: {from: A, to: C}":              "one fault",
+		"{sleep: 1s, link: A B down}":           "start each step with a dash",
 	} {
 		_, err := topo.LoadScenario(write("s.yaml", "topology: t.yaml\nsteps:\n- "+step))
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -2,6 +2,7 @@ package topo
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"iter"
 	"math"
@@ -9,6 +10,7 @@ import (
 
 	"emu/topo/internal/course"
 	"emu/topo/internal/graphfile"
+	"emu/topo/internal/kathara"
 	"emu/topo/internal/source"
 )
 
@@ -46,6 +48,9 @@ func Stages(path string) iter.Seq2[Stage, error] { return StagesAs(path, "") }
 
 // StagesAs is [Stages] for a file in the given format.
 func StagesAs(path string, format Format) iter.Seq2[Stage, error] {
+	if _, found := kathara.Find(path); found && format == "" {
+		return onlyStage(nil, fmt.Errorf("%s is a Kathará lab, whose machines route by their own scripts, so there is nothing to simulate; use `emu up`", path))
+	}
 	return func(yield func(Stage, error) bool) {
 		in, err := open(path)
 		if err != nil {

@@ -11,7 +11,7 @@ import (
 
 var (
 	netlabNodesPattern = source.Pattern(`(?m)^(?:nodes|groups)\s*:`)
-	netlabKeyPattern   = source.Pattern(`(?m)^(?:provider|module|plugin|addressing|groups|defaults\.[\w.]+)\s*:|(?:^[\s-]*|[{,]\s*)device\s*:`)
+	netlabKeyPattern   = source.Pattern(`(?m)^(?:provider|module|plugin|addressing|groups|defaults\.[\w.]+)\s*:|(?:^[\s-]*|[{,]\s*)(?:[\w-]+\.)?device\s*:`)
 	// ownLinksPattern finds a link as our own format writes it.
 	ownLinksPattern = source.Pattern(`\bends\s*:|(?m:^links\s*:)(?:\s|#.*\n)*[-\[]\s*[\w.-]+ +\w`)
 )
@@ -33,14 +33,15 @@ func resemblesNetlab(file *source.File) bool {
 // netlabReader takes a lab's nodes and links, and nothing that could be run.
 type netlabReader struct {
 	yamlGraph
-	declared map[string]bool
+	// declared has each node's place in the graph.
+	declared map[string]int
 	lans     int
 	// visited counts links and members, with aliases expanded.
 	visited int
 }
 
 func readNetlab(g *Graph) error {
-	r := netlabReader{yamlGraph: newYAMLGraph(g), declared: map[string]bool{}}
+	r := netlabReader{yamlGraph: newYAMLGraph(g), declared: map[string]int{}}
 	g.Named = true
 	root, err := r.Root()
 	if err != nil || root == nil {
@@ -116,7 +117,7 @@ func (r *netlabReader) members(groups *yaml.Node) func(*yaml.Node) error {
 			if err := r.visit(member); err != nil {
 				return err
 			}
-			if name := source.Follow(member).Value; creates && !isGroup[name] && !r.declared[name] {
+			if name := source.Follow(member).Value; creates && !isGroup[name] && !r.isDeclared(name) {
 				if err := r.declare(member, Node{ID: name}); err != nil {
 					return err
 				}
@@ -134,11 +135,16 @@ func (r *netlabReader) visit(n *yaml.Node) error {
 	return nil
 }
 
+func (r *netlabReader) isDeclared(name string) bool {
+	_, found := r.declared[name]
+	return found
+}
+
 func (r *netlabReader) declare(at *yaml.Node, n Node) error {
 	if n.ID == "" {
 		return r.At(at).Errorf("the node has no name; give it one")
 	}
-	r.declared[n.ID] = true
+	r.declared[n.ID] = len(r.Nodes)
 	return r.addNode(n)
 }
 
@@ -156,27 +162,35 @@ func (r *netlabReader) nodes(n *yaml.Node) error {
 	return nil
 }
 
-func (r *netlabReader) node(name string, settings *yaml.Node) error {
-	name, _, _ = strings.Cut(name, ".") // as in "r1.device: frr"
+func (r *netlabReader) node(key string, settings *yaml.Node) error {
+	name, dottedKey, _ := strings.Cut(key, ".") // as in "r1.device: frr"
 	node := Node{ID: name}
-	if settings.Kind == yaml.MappingNode {
-		err := r.each(settings, func(key string, value *yaml.Node) error {
-			switch {
-			case key == "name" && name == "":
-				node.ID = value.Value
-			case key == "role" && value.Value == "bridge":
-				node.Switch = true
-			default:
-				r.Note(ignoredNodeSettings, key)
-			}
-			return nil
-		})
-		if err != nil {
-			return err
+	set := func(key string, value *yaml.Node) error {
+		switch {
+		case key == "name" && name == "":
+			node.ID = value.Value
+		case key == "role" && value.Value == "bridge":
+			node.Switch = true
+		default:
+			r.Note(ignoredNodeSettings, key)
 		}
-	}
-	if r.declared[node.ID] {
 		return nil
 	}
-	return r.declare(settings, node)
+	var err error
+	if dottedKey != "" {
+		err = set(dottedKey, settings)
+	} else if settings.Kind == yaml.MappingNode {
+		err = r.each(settings, set)
+	}
+	if err != nil {
+		return err
+	}
+	index, declared := r.declared[node.ID]
+	if !declared {
+		return r.declare(settings, node)
+	}
+	if node.Switch {
+		r.Nodes[index].Switch = true
+	}
+	return nil
 }

@@ -61,7 +61,7 @@ func (r *netlabReader) link(n *yaml.Node, l *netlabLink) error {
 	return r.each(n, func(key string, value *yaml.Node) error {
 		first, _, _ := strings.Cut(key, ".")
 		switch {
-		case r.declared[first]:
+		case r.isDeclared(first):
 			if key == first || !slices.Contains(l.members, first) {
 				l.members = append(l.members, first)
 			}
@@ -127,7 +127,7 @@ func (r *netlabReader) addMembers(l *netlabLink, names ...*yaml.Node) error {
 
 // longestName returns the longest node's name that text has before a dash or its end.
 func (r *netlabReader) longestName(text string) string {
-	for text != "" && !r.declared[text] {
+	for text != "" && !r.isDeclared(text) {
 		text = strings.TrimSpace(text[:max(strings.LastIndexByte(text, '-'), 0)])
 	}
 	return text
