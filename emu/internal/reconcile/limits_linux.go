@@ -18,7 +18,7 @@ const (
 	threadsPerRouter = 3
 	// A packed router has no process of its own.
 	bytesPerPackedRouter = 256 << 10
-	bytesPerPackedRoute  = 600
+	bytesPerPackedRoute  = 900
 )
 
 // Growth is what a change adds to the machine's load.
