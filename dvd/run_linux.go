@@ -64,8 +64,10 @@ func (d Daemon) protocol() loop.Protocol {
 // forLoop restates a checked configuration in the protocol's units.
 func (c *Config) forLoop() loop.Config {
 	horizon, _ := c.horizon()
-	config := loop.Config{Interval: c.Interval, Horizon: horizon, Infinity: c.metric(c.infinity()), Unit: int64(c.unit()), Announce: c.Announce}
-	config.Multipath = c.Multipath
+	config := loop.Config{
+		Interval: c.Interval, Horizon: horizon, Infinity: c.metric(c.infinity()), Unit: int64(c.unit()),
+		Announce: c.Announce, Multipath: c.Multipath,
+	}
 	for _, hop := range c.Prefer {
 		config.Prefer = append(config.Prefer, loop.NextHop{Interface: hop.Interface, Address: hop.Neighbour})
 	}

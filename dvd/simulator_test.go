@@ -250,7 +250,7 @@ func TestSimulatorRefusesBadInput(t *testing.T) {
 func TestEachDirectionHasItsOwnCost(t *testing.T) {
 	s := dvd.Simulator{Routers: []string{"A", "B"}}
 	links := []dvd.SimLink{{Ends: [2]string{"A", "B"}, Cost: 1, ReverseCost: 7}, {Ends: [2]string{"B", "A"}, Cost: 4}}
-	routes, err := s.Converge(links, func(dvd.SimRound) error { return nil })
+	routes, err := s.Converge(links, ignoreRound)
 	want := []dvd.SimRoute{{Router: "A", Destination: "B", Via: "B", Cost: 1}, {Router: "B", Destination: "A", Via: "A", Cost: 4}}
 	if err != nil || !slices.Equal(routes, want) {
 		t.Errorf("got %v, %v, want %v", routes, err, want)

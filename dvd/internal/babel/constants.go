@@ -45,14 +45,16 @@ const (
 	// stepRoutes bounds the route changes of one step, and so the time for
 	// which the kernel can keep a router from its hellos.
 	stepRoutes = 512
-	// dumpBurst is how many requests for the whole table a neighbour has answered
-	// at once. After those it gets one answer an interval.
+	// dumpBurst is how many of a neighbour's requests for the whole table are
+	// answered at once. After those it gets one answer an interval.
 	dumpBurst = 3
 	// promptResends is how often in an interval a seqno request is sent again
 	// because an update failed to satisfy it.
 	promptResends = 8
 
-	maxPacket         = 1452
+	// maxPacket fills an MTU of 1500.
+	maxPacket = 1500 - lowerHeaders
+	// maxRetransmit bounds the wait for an acknowledgment.
 	maxRetransmit     = 30 * time.Second
 	maxUpdateInterval = 10 * time.Minute
 )

@@ -168,6 +168,7 @@ func (p *parser) parse(m *message, kind tlvType, v []byte) (err error) {
 	return checkSubTLVs(rest)
 }
 
+// setNextHop returns errSkip on success too: the TLV only changes the parser's state.
 func (p *parser) setNextHop(ae encoding, data []byte) error {
 	address, _, err := readAddress(ae, data)
 	if err != nil {

@@ -36,10 +36,11 @@ type neighbour struct {
 	newestOpaque uint16
 	orderedUntil core.Time
 
-	// wantsDump is set while its request for the whole table is unanswered. The
-	// answers so far would have taken until dumpsPaidAt, at one an interval.
-	wantsDump   bool
-	dumpsPaidAt core.Time
+	// wantsDump is set while its request for the whole table is unanswered.
+	wantsDump bool
+	// dumpsDrainAt limits the rate of answers, as a leaky bucket: each adds an
+	// interval to it, and the bucket is empty once that time has come.
+	dumpsDrainAt core.Time
 
 	// gateways are those of its last updates, by family.
 	gateways [aeIPv6 + 1]*gateway

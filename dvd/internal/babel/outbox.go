@@ -33,6 +33,7 @@ const (
 	greetingAcked
 )
 
+// entryState is what one neighbour is owed, and has been told, of one destination.
 type entryState uint8
 
 const (
@@ -305,14 +306,4 @@ func (r *Router) writeEntry(n *neighbour, d *destination, sent *sentPacket) bool
 		sent.requests = append(sent.requests, d)
 	}
 	return true
-}
-
-// requestFor returns the most demanding request that is pending with n.
-func (d *destination) requestFor(n *neighbour) (found *request) {
-	for _, q := range [...]*request{d.asked, d.relayed} {
-		if q != nil && q.to == n && (found == nil || found.seqno.before(q.seqno)) {
-			found = q
-		}
-	}
-	return found
 }

@@ -49,11 +49,11 @@ func (r *Router) dump(n *neighbour) core.Time {
 	if !n.wantsDump {
 		return core.Never
 	}
-	if due := n.dumpsPaidAt - (dumpBurst-1)*r.interval; r.now < due {
+	if due := n.dumpsDrainAt - (dumpBurst-1)*r.interval; r.now < due {
 		return due
 	}
 	n.wantsDump = false
-	n.dumpsPaidAt = max(n.dumpsPaidAt, r.now) + r.interval
+	n.dumpsDrainAt = max(n.dumpsDrainAt, r.now) + r.interval
 	r.queueTable(n)
 	r.hurryHellos(n.iface) // whoever asks this has lost its state
 	return core.Never
@@ -191,4 +191,14 @@ func (r *Router) ask(d *destination, wanted *route) {
 		wanted.via.queueRequest(d, r.now)
 	}
 	r.sweepBy(d.asked.sentAt + r.interval)
+}
+
+// requestFor returns the most demanding request that is pending with n.
+func (d *destination) requestFor(n *neighbour) (found *request) {
+	for _, q := range [...]*request{d.asked, d.relayed} {
+		if q != nil && q.to == n && (found == nil || found.seqno.before(q.seqno)) {
+			found = q
+		}
+	}
+	return found
 }

@@ -25,7 +25,7 @@ type destination struct {
 	routes   []route
 	sources  []source
 	selected selection
-	// firstSource is the room of sources, until there is a second.
+	// firstSource backs sources until there is a second, which saves an allocation.
 	firstSource [1]source
 	// staleUntil, if not zero, is when the selected route expires, given that the
 	// updates for it are unfeasible and so do not renew it.

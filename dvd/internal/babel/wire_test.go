@@ -16,7 +16,7 @@ import (
 
 var peer = netip.MustParseAddr("fe80::2")
 
-// frame puts a header before TLVs written in hex, laid out by hand from §4.6.
+// frame puts a header before TLVs written in hex, which follow §4.6 and owe nothing to the encoder.
 func frame(t testing.TB, tlvs string) []byte {
 	t.Helper()
 	body, err := hex.DecodeString(strings.Join(strings.Fields(tlvs), ""))

@@ -1,7 +1,3 @@
-// Package classic is distance vector as it is taught: Bellman-Ford over stored
-// neighbour vectors. The simulator runs it in rounds, and RIP on real packets.
-//
-// Destinations are small integers of the caller's choosing.
 package classic
 
 import "math"
@@ -36,7 +32,7 @@ func (v *Vector) Get(to int) Distance {
 	return v.distances[to]
 }
 
-// Set reports whether the distance is new.
+// Set stores a distance, and reports whether it differs from the old one.
 func (v *Vector) Set(to int, d Distance) bool {
 	if v.Get(to) == d {
 		return false

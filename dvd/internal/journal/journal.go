@@ -1,5 +1,3 @@
-// Package journal is a log of lines that takes bounded space and can be
-// followed. It is a series of numbered files, of which the last two are kept.
 package journal
 
 import (

@@ -52,7 +52,7 @@ func (t *Transport) AddBell(routine Mark) error {
 	return nil
 }
 
-// routine agrees with the filter.
+// routine reports whether a payload has the mark, by the same rule as the bell's filter.
 func (b *bell) routine(payload []byte) bool {
 	return len(payload) >= b.mark.end() && binary.BigEndian.Uint32(payload[b.mark.Offset:]) == b.mark.Word
 }

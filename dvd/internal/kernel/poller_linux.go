@@ -73,7 +73,7 @@ func (p *Poller) Now() time.Time { return time.Now() }
 
 // WakeAfter implements [loop.Poller]. It may be called from any goroutine.
 func (p *Poller) WakeAfter(d time.Duration) {
-	// A time of 0 would disarm the timer, and one of over 68 years overflow on 32 bits.
+	// A time of 0 would disarm the timer, and one of over 68 years would overflow on 32 bits.
 	d = min(max(d, time.Nanosecond), 24*time.Hour)
 	spec := unix.ItimerSpec{Value: unix.NsecToTimespec(d.Nanoseconds())}
 	// It fails only for a bad descriptor or time.

@@ -18,7 +18,7 @@ var native = binary.NativeEndian
 //
 // The rest of emu uses vishvananda/netlink, which cannot batch requests. It takes
 // 15 µs and 27 allocations a route against 2.3 µs and none (BenchmarkWrite), and
-// would add 0.5 MB to emu-dvd's 4.6 MB.
+// would add 0.5 MB to emu-dvd.
 type rtnetlink struct {
 	fd       int
 	port     uint32

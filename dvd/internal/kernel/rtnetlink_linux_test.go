@@ -5,11 +5,11 @@ import (
 	"syscall"
 	"testing"
 
-	"emu/dvd/internal/core"
-
 	"github.com/google/go-cmp/cmp"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"emu/dvd/internal/core"
 )
 
 // dumpedRoutes returns the kernel's own messages for a table of count routes.

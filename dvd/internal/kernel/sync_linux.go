@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 
-	"emu/dvd/internal/core"
-
 	"golang.org/x/sys/unix"
+
+	"emu/dvd/internal/core"
 )
 
 // errYielded reports a route that is left out for another program's.

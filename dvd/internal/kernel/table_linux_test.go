@@ -55,8 +55,7 @@ func (p port) manyRoutes(count int, gateway netip.Addr) []core.Route {
 
 func TestTableWritesEachKindOfRoute(t *testing.T) {
 	a, b := newPair(t)
-	table, err := OpenTable(a.socket, owner)
-	must(t, err)
+	table := a.openTable()
 	must(t, table.Apply([]core.Route{
 		a.route("0.0.0.0/0", b.ipv4()),
 		a.route("192.0.2.0/24", b.ipv4()),
@@ -230,8 +229,7 @@ func TestRoutesWithOurTagAtAnotherMetricAreLeftAlone(t *testing.T) {
 		theirs.Priority = 20
 		must(t, a.RouteAdd(theirs))
 	}
-	table, err := OpenTable(a.socket, owner)
-	must(t, err)
+	table := a.openTable()
 	must(t, table.Apply([]core.Route{a.route("10.1.0.0/16", b.ipv4()), a.route("2001:db8::/32", b.linkLocal())}))
 	must(t, table.Clear())
 	a.wantRoutes(tag, map[string]string{"10.1.0.0/16": "direct", "2001:db8::/32": "direct"})

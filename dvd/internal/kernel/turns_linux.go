@@ -66,8 +66,8 @@ func (CountedTurns) Yield() {}
 // Take waits for this daemon's turn. Only speed depends on it, so it cannot fail.
 func (t *Turns) Take() {
 	t.taken.Add(1)
-	taken := t.word.CompareAndSwap(turnFree, turnTaken)
-	if taken {
+	wasFree := t.word.CompareAndSwap(turnFree, turnTaken)
+	if wasFree {
 		return
 	}
 	deadline := time.Now().Add(turnTimeout)

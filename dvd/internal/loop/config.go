@@ -65,11 +65,11 @@ func (r *Router) configure() {
 		i := coreInterface(link, wanted.Cost)
 		i.LAN = wanted.LAN
 		r.running[i.Index] = i
-		var beyond core.Metric
+		var metric core.Metric
 		if wanted.LAN {
-			beyond = wanted.Cost
+			metric = wanted.Cost // a LAN's hosts are a hop away
 		}
-		setup.Origins = appendOrigins(setup.Origins, wanted.Announce, beyond)
+		setup.Origins = appendOrigins(setup.Origins, wanted.Announce, metric)
 		for _, address := range wanted.Host {
 			route := r.hosts.add(i, address)
 			setup.Origins = append(setup.Origins, core.Origin{Prefix: route.Prefix, Metric: route.Metric})

@@ -4,5 +4,6 @@
 // One [Loop] drives any number of [Router] values on one goroutine. Each router
 // has a [Kernel] of its own, and no access to another's state. The package makes
 // no system call and reads no clock: kernel.go lists all that it asks of the
-// machine. states.go draws when a router sleeps and how it sheds load.
+// machine, but for the pause between the packets of a router that leaves.
+// states.go draws when a router sleeps and how it sheds load.
 package loop

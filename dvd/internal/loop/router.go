@@ -32,8 +32,8 @@ type Protocol struct {
 	Save func() error
 }
 
-// Router joins a protocol core to one namespace's kernel. Call its methods only
-// within [Loop.Do].
+// Router joins a protocol core to one namespace's kernel. Once it is in a loop,
+// call its methods only within [Loop.Do].
 type Router struct {
 	protocol Protocol
 	config   Config
@@ -82,7 +82,7 @@ func NewRouter(protocol Protocol, config Config, kernel Kernel, observer Observe
 		protocol: protocol, config: config, kernel: kernel, observer: observer,
 		wakeOn: Packets, subscribed: true, names: map[int]string{}, wakeAt: core.Never,
 	}
-	r.states.restless = kernel.Shared
+	r.states.sharesLoop = kernel.Shared
 	r.joinGroup()
 	return r
 }
@@ -137,6 +137,7 @@ func (r *Router) handle(ready Source) (backlog bool) {
 	if ready&(LinkChanges|timer) != 0 {
 		r.readLinks()
 	}
+	// Only a router that has listened throughout is told of every datagram.
 	if ready&Packets != 0 || !wasListening || r.states.attention != listening {
 		backlog = r.readPackets()
 	}
@@ -176,7 +177,8 @@ func (r *Router) pollLinks() {
 	if now < r.states.nextPoll() {
 		return
 	}
-	r.states.polled(now, r.othersAreWriting())
+	othersAreWriting := r.pollTurns()
+	r.states.polled(now, othersAreWriting)
 	r.applyStates()
 	if r.states.load == calm {
 		// Changes to the routes went unreported while there was no subscription.
@@ -187,8 +189,9 @@ func (r *Router) pollLinks() {
 	r.readLinks()
 }
 
-// othersAreWriting reports whether any strained router has written routes since the last call.
-func (r *Router) othersAreWriting() bool {
+// pollTurns reads the machine's count of turns, and reports whether any strained
+// router has written routes since the last call.
+func (r *Router) pollTurns() bool {
 	if r.kernel.Turns == nil {
 		return false
 	}

@@ -48,7 +48,8 @@ import (
 //	            anyone writes, Linux walks the subscribers of all namespaces, and
 //	            a thousand cost ten times the write. It takes turns with other
 //	            daemons at writing routes.
-//	overloaded  It also rests, a delay that never pays in a small lab or a pack.
+//	overloaded  It also rests, unless it is in a pack. A rest delays news, so it
+//	            pays only when the machine is this far behind.
 //
 // A poll is busy if a route has changed, or a step was delayed by 15 ms, since
 // the poll before. If only other strained routers have written routes, it leads to
@@ -67,8 +68,9 @@ type states struct {
 	busy bool
 	// meanDelay is a running mean of the delays of steps while overloaded.
 	meanDelay time.Duration
-	// restless is set if the router shares its loop. News then gathers while the others take their turns.
-	restless bool
+	// sharesLoop is set for a router in a pack. It never rests, since news gathers
+	// anyway while the other routers run.
+	sharesLoop bool
 }
 
 type attention uint8
@@ -146,7 +148,7 @@ func (s *states) stepped(now core.Time, delay time.Duration, out *core.Output) {
 	}
 
 	hasOutput := len(out.Routes) > 0 || len(out.Packets) > 0
-	if s.load == overloaded && hasOutput && !s.restless {
+	if s.load == overloaded && hasOutput && !s.sharesLoop {
 		s.attention = resting
 		s.meanDelay = (s.meanDelay + delay) / 2
 		s.restUntil = now + min(restFactor*s.meanDelay, maxRest)

@@ -26,6 +26,9 @@ const (
 	entrySize  = 20
 	maxEntries = 25
 
+	// rfcInfinity is the metric of no route, where infinity has not been set (§3.6).
+	rfcInfinity = 16
+
 	familyNone = 0
 	familyIP   = 2
 	familyAuth = 0xFFFF
@@ -58,13 +61,15 @@ func decode(into []entry, packet []byte) (command, []entry, error) {
 	}
 	for data := packet[headerSize:]; len(data) > 0; data = data[entrySize:] {
 		e := entry{family: be.Uint16(data), metric: be.Uint32(data[16:]), raw: [8]byte(data[4:])}
-		if e.family == familyAuth && len(data) == len(packet)-headerSize {
+		isFirst := len(data) == len(packet)-headerSize
+		if e.family == familyAuth && isFirst {
 			return 0, nil, errMalformed
 		}
 		// The next hop is only advice (§4.4), and we route through the sender.
 		mask := be.Uint32(data[8:])
 		prefix := netip.PrefixFrom(netip.AddrFrom4([4]byte(data[4:])), bits.OnesCount32(mask))
-		if e.family == familyIP && bits.LeadingZeros32(^mask) == prefix.Bits() && prefix == prefix.Masked() {
+		contiguous := bits.LeadingZeros32(^mask) == prefix.Bits()
+		if e.family == familyIP && contiguous && prefix == prefix.Masked() {
 			e.prefix = prefix
 		}
 		into = append(into, e)

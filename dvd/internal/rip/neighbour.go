@@ -9,6 +9,7 @@ import (
 	"emu/dvd/internal/core"
 )
 
+// neighbour is what RIP adds to a column of the classic table.
 type neighbour struct {
 	classic.Neighbour
 	iface   *iface
@@ -88,66 +89,4 @@ func (r *Router) rankNeighbours() {
 
 func (r *Router) rank(n *neighbour) int {
 	return r.prefer.Rank(n.iface.Index, n.address)
-}
-
-// usable is the validation of §3.9.2.
-func (e entry) usable() bool { return e.prefix.IsValid() && core.Routable(e.prefix) && e.metric > 0 }
-
-// distance and metric convert from and to the wire, where a router's own
-// network is one hop away and not zero (§3.5).
-func (r *Router) distance(metric uint32) classic.Distance {
-	if classic.Distance(metric) >= r.infinity {
-		return classic.Infinite
-	}
-	return classic.Distance(metric) - 1
-}
-
-func (r *Router) metric(d classic.Distance) uint32 { return uint32(min(d, r.infinity-1) + 1) }
-
-func (r *Router) receiveResponse(i *iface, from netip.Addr, entries []entry) {
-	n := r.hear(i, from)
-	if n == nil || n.deaf {
-		return
-	}
-	if slices.ContainsFunc(entries, func(e entry) bool { return !e.usable() }) {
-		r.counters.Malformed++
-	}
-	for _, e := range entries {
-		if !e.usable() {
-			continue
-		}
-		d := r.distance(e.metric)
-		slot, known := r.slots[e.prefix]
-		switch {
-		case !known && d == classic.Infinite:
-			continue
-		case !known && len(r.slots) >= core.MaxDestinations:
-			r.counters.OverLimit++
-			continue
-		case !known:
-			slot = r.slot(e.prefix)
-		}
-		r.store(n, slot, d)
-	}
-	r.sweepBy(n.expires)
-}
-
-func (r *Router) store(n *neighbour, slot int, d classic.Distance) {
-	if missing := slot + 1 - len(n.entryExpires); missing > 0 {
-		if d == classic.Infinite {
-			return
-		}
-		// Vectors are dense, so each neighbour may take only its share.
-		if slot*len(r.neighbours) >= core.MaxRoutes {
-			r.counters.OverLimit++
-			r.touch(slot) // so that it is collected
-			return
-		}
-		n.entryExpires = append(n.entryExpires, make([]core.Time, missing)...)
-	}
-	n.entryExpires[slot] = n.expires
-	changed := n.Set(slot, d)
-	if changed {
-		r.touch(slot)
-	}
 }

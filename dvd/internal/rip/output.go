@@ -11,25 +11,6 @@ import (
 
 var group = netip.AddrPortFrom(Group, Port)
 
-// receiveRequest is §3.9.1.
-func (r *Router) receiveRequest(i *iface, from netip.AddrPort, entries []entry) {
-	// Whatever the asker's infinity is, it is at least the RFC's or our own.
-	whole := len(entries) == 1 && entries[0].family == familyNone && classic.Distance(entries[0].metric) >= min(16, r.infinity)
-	switch {
-	case len(entries) == 0:
-	case whole && from.Port() == Port:
-		i.outbox.addTable(from, len(r.destinations))
-	case len(i.outbox.answers) >= maxAnswers:
-		r.counters.OverLimit++
-	case whole:
-		i.outbox.addTableForTool(from, len(r.destinations))
-	default:
-		for chunk := range slices.Chunk(entries, maxEntries) {
-			i.outbox.answers = append(i.outbox.answers, transfer{to: from, asked: slices.Clone(chunk)})
-		}
-	}
-}
-
 // advertise is output processing (§3.10). It returns when it is next due.
 func (r *Router) advertise(out *core.Output) core.Time {
 	periodic := r.now >= r.updateAt
@@ -105,18 +86,6 @@ func leavesBy(route core.Route, i *iface) bool {
 		}
 	}
 	return false
-}
-
-// lookUp answers a request for single routes. It comes from a diagnostic tool,
-// and gets no horizon.
-func (r *Router) lookUp(asked []entry) []entry {
-	for k, e := range asked {
-		asked[k].metric = r.metric(classic.Infinite)
-		if slot, known := r.slots[e.prefix]; known {
-			asked[k].metric = r.metric(r.table.Route(slot).Distance)
-		}
-	}
-	return asked
 }
 
 // send takes at most maxEntries.

@@ -96,7 +96,7 @@ func TestSilentNeighbourIsDroppedAndTakenBack(t *testing.T) {
 	}
 }
 
-// Packets are laid out by hand from §4.
+// These packets follow §4, and owe nothing to the encoder.
 const (
 	responseHex = "02020000 "
 	ownHex      = "0002 0000 0a000001 ffffffff 00000000 00000001 "

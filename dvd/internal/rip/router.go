@@ -151,7 +151,7 @@ func (r *Router) Receive(now core.Time, index int, from netip.AddrPort, payload 
 		r.counters.Malformed++
 	case !i.admits(from.Addr()) || c == response && from.Port() != Port: // §3.9.2
 		r.counters.OffLink++
-	case r.isOwnOnLAN(i, from.Addr()):
+	case r.isOwnOnLAN(i, from.Addr()): // ignored, and not counted
 	case isEcho(entries) && from.Port() == Port:
 		r.receiveEcho(i, c, from, entries)
 	case c == request:

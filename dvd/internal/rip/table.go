@@ -45,6 +45,8 @@ func (r *Router) touch(slot int) {
 	}
 }
 
+// recompute selects the route of each touched destination, and notes what the
+// kernel and the neighbours must be told.
 func (r *Router) recompute(out *core.Output) {
 	if r.touchedAll {
 		for slot, d := range r.destinations {
@@ -107,6 +109,7 @@ func (r *Router) otherHops(slot int, best classic.Route) core.Hops {
 	return core.HopsOf(hops...)
 }
 
+// sweepBy asks for a sweep of the table at about t.
 func (r *Router) sweepBy(t core.Time) { r.sweepAt = min(r.sweepAt, max(t, r.now+r.interval/16)) }
 
 // sweep times out the distances that neighbours have stopped mentioning, as
@@ -140,3 +143,14 @@ func (r *Router) sweep() {
 		}
 	}
 }
+
+// distance and metric convert from and to the wire, where a router's own
+// network is one hop away and not zero (§3.5).
+func (r *Router) distance(metric uint32) classic.Distance {
+	if classic.Distance(metric) >= r.infinity {
+		return classic.Infinite
+	}
+	return classic.Distance(metric) - 1
+}
+
+func (r *Router) metric(d classic.Distance) uint32 { return uint32(min(d, r.infinity-1) + 1) }
