@@ -49,7 +49,8 @@ func floorOf(g grid) (f floor) {
 				must(unix.Write(node.socket, batch))
 			}
 		})
-		if _, _, err := unix.Recvfrom(node.socket, make([]byte, 1), unix.MSG_DONTWAIT); err != unix.EAGAIN {
+		_, _, err := unix.Recvfrom(node.socket, make([]byte, 1), unix.MSG_DONTWAIT)
+		if err != unix.EAGAIN {
 			log.Fatal("the kernel has refused a route") // only failures are answered
 		}
 	}
@@ -123,9 +124,10 @@ func awaitCleanUp() {
 		doomed := newBareNode()
 		check(netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "sentinel"}, PeerName: "eth0", PeerNamespace: netlink.NsFd(doomed.file)}))
 		doomed.close()
-		for exists := true; exists; time.Sleep(time.Millisecond) {
+		for exists := true; exists; {
 			_, err := netlink.LinkByName("sentinel")
 			exists = err == nil
+			time.Sleep(time.Millisecond)
 		}
 	}
 }

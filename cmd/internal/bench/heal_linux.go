@@ -21,7 +21,7 @@ protocol ospf v2 {
 }
 `
 
-// tunedHello is babeld's, and emu's too after a silent cut.
+// tunedHello is babeld's hello interval in every race, and emu's in the race after a silent cut.
 const tunedHello = 200 * time.Millisecond
 
 // contender is a routing daemon, the lab that runs it, and its times in milliseconds.
@@ -62,7 +62,8 @@ func loseCarrier(w *watcher, link int) time.Time {
 	return began
 }
 
-// cutSilently counts the time of its command against every contender.
+// cutSilently cuts at a random phase of the hellos. The time that `emu link` takes
+// counts as healing, for every contender alike.
 func cutSilently(w *watcher, link int) time.Time {
 	time.Sleep(rand.N(tunedHello))
 	began := time.Now()
@@ -79,7 +80,7 @@ func benchHeal() {
 	race(cutSilently, &contender{name: "emu", build: build{interval: tunedHello}}, babeld())
 }
 
-// race has the contenders take turns at the same faults, and holds the others against the first.
+// race has the contenders take turns at the same faults, and compares the others with the first.
 func race(breakLink fault, contenders ...*contender) {
 	for run := range *runs {
 		for _, c := range contenders {
@@ -114,9 +115,10 @@ func (c *contender) heal(breakLink fault, seed uint64) {
 		if !w.uses(link) {
 			continue
 		}
-		delivers, best := w.await(link, breakLink(w, link))
-		c.delivering.add(delivers.Seconds() * 1000)
-		c.optimal.add(best.Seconds() * 1000)
+		began := breakLink(w, link)
+		delivering, optimal := w.await(link, began)
+		c.delivering.add(delivering.Seconds() * 1000)
+		c.optimal.add(optimal.Seconds() * 1000)
 		command("link", nameOf(w.edges[link][0]), nameOf(w.edges[link][1]), "up")
 	}
 }

@@ -81,14 +81,14 @@ func status() (s emu.Status) {
 // neighboursLost counts the drops in the daemons' logs.
 func neighboursLost(s emu.Status) (total float64) {
 	for _, node := range s.Nodes {
-		log := must(dvd.Dir("/run/emu/bench/nodes/" + node.Name).Log(new(dvd.Cursor)))
-		total += float64(strings.Count(string(log), string(dvd.NeighbourDown)))
+		lines := must(dvd.Dir("/run/emu/bench/nodes/" + node.Name).Log(new(dvd.Cursor)))
+		total += float64(strings.Count(string(lines), string(dvd.NeighbourDown)))
 	}
 	return total
 }
 
-// holdUp leaves a lab alone for a time, and reports what that takes and whether it stays converged.
-func holdUp(name string) {
+// reportIdle leaves a lab alone for a time, and reports what that takes and whether it stays converged.
+func reportIdle(name string) {
 	before := neighboursLost(status())
 	report(fmt.Sprintf("%s: idle for %v, whole machine", name, *hold), "% core", 100*busy(*hold))
 	s := status()

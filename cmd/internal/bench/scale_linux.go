@@ -3,17 +3,7 @@ package main
 import (
 	"math/rand/v2"
 	"strconv"
-
-	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netns"
-	"golang.org/x/sys/unix"
 )
-
-func handleOf(node int) *netlink.Handle {
-	file := must(netns.GetFromName(netnsOf(node)))
-	defer file.Close()
-	return must(netlink.NewHandleAt(file, unix.NETLINK_ROUTE))
-}
 
 // upLarge returns the seconds that `up` takes, and the gigabytes.
 func upLarge(topology string) (seconds, memory float64) {
@@ -61,7 +51,7 @@ func benchLargest() {
 	seconds, memory := upLarge(build{packed: true}.of(largest))
 	report("up, to converged", "s", seconds)
 	report("memory", "GB", memory)
-	holdUp("emu")
+	reportIdle("emu")
 	ends := largest.edges()[len(largest.edges())/2]
 	report("link down in the middle, and wait", "s", timed(func() {
 		run("", "ip", "-n", netnsOf(ends[0]), "link", "set", "to-"+nameOf(ends[1]), "down")

@@ -91,6 +91,6 @@ func benchUp() {
 func benchSteady() {
 	heading("Hellos every 50 ms, %v grid", small)
 	up(build{interval: 50 * time.Millisecond}.of(small))
-	holdUp("emu")
+	reportIdle("emu")
 	down()
 }

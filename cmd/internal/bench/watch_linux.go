@@ -24,10 +24,12 @@ type watcher struct {
 	epoll   int
 	reading sync.WaitGroup
 
+	// mutex guards notices and closed, which the reading goroutine shares.
 	mutex   sync.Mutex
 	notices []notice
 	closed  bool
 
+	// linkAt maps an interface's index to its link, and nodeAt an address's octets to its node.
 	linkAt map[int]int
 	nodeAt map[string]int
 	// via holds the link by which each node forwards to each other.
@@ -169,12 +171,12 @@ func (w *watcher) forget(node, link int) {
 // link. It returns how long after began all pairs delivered for good, and how
 // long until they did so by shortest paths.
 func (w *watcher) await(dead int, began time.Time) (delivering, optimal time.Duration) {
-	// The sums come after a sleep, or they would take a processor from the daemons at the fault.
+	// Sleep before counting hops, which would take a processor from the daemons as they heal.
 	const quiet = 500 * time.Millisecond
 	time.Sleep(quiet)
 	least := w.leastHops(dead)
 	hops := w.totalHops(dead)
-	for ; ; time.Sleep(quiet) {
+	for {
 		w.mutex.Lock()
 		notices := w.notices
 		w.notices = nil
@@ -195,6 +197,7 @@ func (w *watcher) await(dead int, began time.Time) (delivering, optimal time.Dur
 			w.apply(n)
 			hops = w.totalHops(dead)
 		}
+		time.Sleep(quiet)
 	}
 }
 
@@ -235,4 +238,11 @@ func (w *watcher) leastHops(dead int) (total int) {
 		}
 	}
 	return total
+}
+
+// handleOf opens netlink in a node of the running lab.
+func handleOf(node int) *netlink.Handle {
+	file := must(netns.GetFromName(netnsOf(node)))
+	defer file.Close()
+	return must(netlink.NewHandleAt(file, unix.NETLINK_ROUTE))
 }

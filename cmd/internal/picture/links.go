@@ -5,50 +5,6 @@ import (
 	"unicode/utf8"
 )
 
-// box is a rectangle about its centre.
-type box struct{ centre, half Point }
-
-// boxes finds overlaps through a grid of cells.
-type boxes map[[2]int][]box
-
-func (b box) cells(yield func([2]int) bool) {
-	const cell = 64
-	for x := int(b.centre.X-b.half.X) / cell; x <= int(b.centre.X+b.half.X)/cell; x++ {
-		for y := int(b.centre.Y-b.half.Y) / cell; y <= int(b.centre.Y+b.half.Y)/cell; y++ {
-			if !yield([2]int{x, y}) {
-				return
-			}
-		}
-	}
-}
-
-func (all boxes) add(b box) {
-	for cell := range b.cells {
-		all[cell] = append(all[cell], b)
-	}
-}
-
-// hit reports whether b overlaps a box whose centre is neither of two.
-func (all boxes) hit(b box, except [2]Point) bool {
-	for cell := range b.cells {
-		for _, other := range all[cell] {
-			d, room := other.centre.minus(b.centre), other.half.plus(b.half)
-			if math.Abs(d.X) < room.X && math.Abs(d.Y) < room.Y && other.centre != except[0] && other.centre != except[1] {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-func (s *Scene) nodeBoxes() boxes {
-	all := boxes{}
-	for _, n := range s.Nodes {
-		all.add(box{n.Point, Point{n.Width / 2, nodeHeight / 2}})
-	}
-	return all
-}
-
 func (l *Link) pair() [2]int { return [2]int{min(l.Ends[0], l.Ends[1]), max(l.Ends[0], l.Ends[1])} }
 
 // along returns the point at t, from 0 to 1, of a quadratic Bézier curve.
@@ -99,7 +55,7 @@ func (c chord) bestBend(nodes boxes, links trails) (best float64) {
 			break
 		}
 		for _, p := range c.curve(bend) {
-			if nodes.hit(box{p, Point{4, 4}}, c) {
+			if nodes.hit(box{p, Point{4, 4}}, c[0], c[1]) {
 				clutter += 4
 			} else if c.length() > long && links[trailCell(p)] {
 				clutter++
@@ -151,9 +107,10 @@ func (s *Scene) placeCosts() {
 	for i := range s.Links {
 		l := &s.Links[i]
 		key := twin{l.pair(), l.text()}
+		half := Point{float64(utf8.RuneCountInString(key.cost))*costLetter/2 + 2, costHeight / 2}
 		for _, t := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82} {
-			b := box{along(s.ends(l), l.Control, t).rounded(), Point{float64(utf8.RuneCountInString(key.cost))*costLetter/2 + 2, costHeight / 2}}
-			if !shown[key] && !taken.hit(b, [2]Point{}) {
+			b := box{along(s.ends(l), l.Control, t).rounded(), half}
+			if !shown[key] && !taken.hit(b) {
 				taken.add(b)
 				l.CostAt = &b.centre
 				shown[key] = true

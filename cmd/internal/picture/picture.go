@@ -1,5 +1,3 @@
-// Package picture lays a plan out, and draws it as SVG, DOT or Mermaid. The live
-// page draws the same scene.
 package picture
 
 import (
@@ -25,6 +23,12 @@ const (
 	switchTip = 10
 	// captionLength is where a long label is cut short; its tooltip has all of it.
 	captionLength = 28
+)
+
+// The colours that every format gives a route and a fault.
+const (
+	pathColour  = "#0b6bcb"
+	faultColour = "#c62828"
 )
 
 // Point is a place in a scene, with y downward.
@@ -85,7 +89,7 @@ type Link struct {
 	// Directions is the result of [Directions].
 	Directions string `json:"directions,omitempty"`
 	Fault      string `json:"-"`
-	// briefFault, if set, stands for Fault where there is only the length of the link to write on.
+	// briefFault, if set, is a shorter form of Fault, to be written on the link itself.
 	briefFault string
 	// Blocked is set if spanning tree keeps frames off it.
 	Blocked bool `json:"-"`
@@ -187,7 +191,7 @@ func (l *Link) text() string {
 	return strings.TrimSpace(l.Cost.String() + " " + l.marks())
 }
 
-// drawnText is the part of that which is written on the link.
+// drawnText is the text that is written on a link, which leaves out a common cost.
 func (s *Scene) drawnText(l *Link) string {
 	if s.CommonCost != 0 {
 		return l.marks()
@@ -206,6 +210,13 @@ func (l *Link) marks() string {
 		words = append(words, "(blocked)")
 	}
 	return strings.Join(words, " ")
+}
+
+func withFault(text, fault string) string {
+	if fault == "" {
+		return text
+	}
+	return text + " (" + fault + ")"
 }
 
 // Directions says what a link does each way, a line for each. It is empty if they are the same.

@@ -175,7 +175,7 @@ func (s *Scene) placeName(n *Node, gap float64, names, dots boxes) (place box, h
 		centre := n.plus(Point{side.X * (half.X + gap + 1), side.Y * (half.Y + gap + 1)})
 		centre.X = min(max(centre.X, half.X), s.Width-half.X)
 		place = box{centre.rounded(), half}
-		if !names.hit(place, [2]Point{}) && !dots.hit(place, [2]Point{}) {
+		if !names.hit(place) && !dots.hit(place) {
 			return place, true
 		}
 	}

@@ -10,19 +10,21 @@ import (
 const mostUncrossed = 30
 
 // uncrossed moves nodes at random, by simulated annealing, toward a drawing with fewer
-// crossings. Even distances cannot always be had without one. It returns start if it finds none.
+// crossings, at the price of less even distances. It returns start if it finds no such drawing.
 func uncrossed(start []Point, links [][2]int) []Point {
 	const tries, moves = 4, 3000
 	random := rand.New(rand.NewPCG(1, 1))
-	best, least := start, ugliness(start, links)
+	best, least := start, energy(start, links)
 	for range tries {
-		points, now := slices.Clone(start), ugliness(start, links)
+		points, now := slices.Clone(start), energy(start, links)
 		for move := range moves {
 			heat := math.Pow(0.002, float64(move)/moves)
 			node := random.IntN(len(points))
 			before := points[node]
 			points[node] = before.plus(Point{random.NormFloat64(), random.NormFloat64()}.times(math.Sqrt(heat)))
-			if after := ugliness(points, links); after < now+heat*random.ExpFloat64() {
+			after := energy(points, links)
+			tolerance := heat * random.ExpFloat64()
+			if after < now+tolerance {
 				now = after
 			} else {
 				points[node] = before
@@ -35,8 +37,9 @@ func uncrossed(start []Point, links [][2]int) []Point {
 	return best
 }
 
-// ugliness counts against crossings, links far from one hop long, and nodes close to other nodes or links.
-func ugliness(points []Point, links [][2]int) float64 {
+// energy is what the annealing lowers. It grows with crossings, links far from one hop long,
+// and nodes close to other nodes or links.
+func energy(points []Point, links [][2]int) float64 {
 	const crossing, nodeRoom, linkRoom = 3, 1.2, 0.55
 	square := func(x float64) float64 { return x * x }
 	sum := crossing * float64(crossings(points, links))
