@@ -30,7 +30,8 @@ type (
 		Nodes  []string    `json:"nodes"`
 		// Cost is a number, or text as it was typed.
 		Cost json.RawMessage `json:"cost"`
-		// Those that are empty stay as they are. No other setting is taken, since a trace would name a file.
+		// A setting that is empty stays as it is. The page may change no others,
+		// since the setting "trace" would let it name a file on this machine.
 		Delay string `json:"delay"`
 		Loss  string `json:"loss"`
 		Rate  string `json:"rate"`

@@ -19,7 +19,7 @@ const (
 	keptEvents        = 50_000
 	shownRouteChanges = 3000
 	shownOtherEvents  = 200
-	// pastNodes is the largest lab whose events from before the server are read.
+	// pastNodes is the most nodes that a lab may have for its events from before the server started to be read.
 	pastNodes = 100
 )
 

@@ -14,6 +14,11 @@ import { Table } from "./table.js";
 import { connectToolbar, showToolbar } from "./toolbar.js";
 import { byName } from "./words.js";
 
+// model is all that the page knows. Beside the server's replies, it comes to hold:
+//   stamp     a text that changes whenever the lab's state does
+//   detailed  the stamp for which tree, router and events were fetched
+//   earlier   the tree and events from when the destination was picked
+//   reading   the last counters of the links, from which the loads are worked out
 // A picked link leaves the picked nodes alone, so that their route can be watched as it breaks.
 const model = { picked: { nodes: [] }, group: null, tree: [], events: [], kernelRouters: new Set() };
 const graph = new Graph($("graph"), pick, () => showToolbar(graph));
@@ -67,7 +72,8 @@ function showAbsence(verdict, reason = "") {
   if (verdict) showVerdict(verdict);
   setText($("banner"), reason);
   $("banner").hidden = !reason;
-  $("side-panel").inert = document.body.classList.toggle("gone", !!reason);
+  $("side-panel").inert = !!reason;
+  document.body.classList.toggle("gone", !!reason);
 }
 
 function select(nodes, link) {
@@ -77,17 +83,21 @@ function select(nodes, link) {
   }
   if (!isStillPicked(nodes)) Object.assign(model, { router: null, echo: null, detailed: null });
   model.picked = { nodes, link };
-  [$("first").value, $("second").value, $("link").value] = [nodes[0], nodes[1], link].map(index => index ?? "");
+  $("first").value = nodes[0] ?? "";
+  $("second").value = nodes[1] ?? "";
+  $("link").value = link ?? "";
   $("second").disabled = !nodes.length;
   setText($("error"), "");
   if (replay.held) render();
   else replay.goLive();
 }
 
+// pick takes a click on a node, on a link, or on the background, which lets go of the link first.
 function pick({ node, link }) {
   const { group, picked: { nodes, link: pickedLink } } = model;
   if (group && node !== undefined) {
-    if (!group.delete(node)) group.add(node);
+    if (group.has(node)) group.delete(node);
+    else group.add(node);
     controls.setGroup(group);
   } else if (link !== undefined) select(nodes, link);
   else if (node === undefined) select(pickedLink === undefined ? [] : nodes);
@@ -117,9 +127,9 @@ async function followState() {
   if (state.gone) return showAbsence("no lab", "The lab is down. This page will follow it if it comes up again.");
   if (state.error) return showAbsence("unknown", state.error);
   if (state.shape !== model.shape) await loadScene(state);
-  const told = JSON.stringify([state.version, state.shape, state.status.problems, state.status.nodes, state.status.links]);
-  if (state.shape !== model.shape || told === model.stamp && $("banner").hidden) return;
-  Object.assign(model, { status: state.status, kernelRouters: new Set(state.kernel_routers), stamp: told });
+  const stamp = JSON.stringify([state.version, state.shape, state.status.problems, state.status.nodes, state.status.links]);
+  if (state.shape !== model.shape || stamp === model.stamp && $("banner").hidden) return;
+  Object.assign(model, { status: state.status, kernelRouters: new Set(state.kernel_routers), stamp });
   showAbsence();
   render();
 }
@@ -148,14 +158,18 @@ async function followRoundTrip() {
 }
 
 async function showPing() {
-  const { tree, echo, scene, picked: { nodes } } = model, steps = () => JSON.stringify(firstSteps(model.tree, nodes[0])), taken = steps();
+  const { tree, echo, scene, picked: { nodes } } = model;
   if (!echo || replay.held) return;
-  await travel(graph, firstSteps(tree, nodes[0]), echo.reached, () => isStillPicked(nodes) && scene === model.scene && !replay.held && steps() === taken);
+  const steps = firstSteps(tree, nodes[0]);
+  const isSameRoute = () => JSON.stringify(firstSteps(model.tree, nodes[0])) === JSON.stringify(steps);
+  await travel(graph, steps, echo.reached, () => isStillPicked(nodes) && scene === model.scene && !replay.held && isSameRoute());
 }
 
-// followLoads reads a large lab less often.
+// followLoads rests for eight times as long as a reading takes, so a large lab is read less often.
 async function followLoads() {
-  const began = performance.now(), counts = await call("counts"), time = performance.now();
+  const began = performance.now();
+  const counts = await call("counts");
+  const time = performance.now();
   model.loads = loadsBetween(model.reading, { time, counts });
   model.reading = { time, counts };
   render();
@@ -163,9 +177,14 @@ async function followLoads() {
 }
 
 const chosen = id => $(id).value === "" ? undefined : +$(id).value;
-for (const id of ["first", "second"]) {
-  $(id).onchange = () => select(chosen("first") === undefined ? [] : [...new Set([chosen("first"), chosen("second") ?? chosen("first")])]);
+
+function chosenNodes() {
+  const first = chosen("first"), second = chosen("second");
+  if (first === undefined) return [];
+  return second === undefined || second === first ? [first] : [first, second];
 }
+
+for (const id of ["first", "second"]) $(id).onchange = () => select(chosenNodes());
 $("link").onchange = () => select(model.picked.nodes, chosen("link"));
 $("show-events").onclick = () => {
   model.showsEvents = !model.showsEvents;

@@ -7,9 +7,10 @@ import { linkState, plural } from "./words.js";
 
 const settingKeys = ["cost", "delay", "loss", "rate"];
 
-// settingsOf reads a link's from its words, as in "delay 2ms loss 1%". One whose directions differ has only its cost.
+// settingsOf reads a link's settings from its shaping, as in "delay 2ms loss 1%". A link whose directions differ has only its cost.
 function settingsOf({ cost, shaping = "", ends }) {
-  const differs = ends.some(end => end.shaping), read = key => differs ? "" : shaping.match(`\\b${key} (\\S+)`)?.[1] ?? "";
+  const differs = ends.some(end => end.shaping);
+  const read = key => differs ? "" : shaping.match(`\\b${key} (\\S+)`)?.[1] ?? "";
   return { cost: `${cost}`, delay: read("delay"), loss: read("loss"), rate: read("rate") };
 }
 
@@ -18,7 +19,7 @@ export class Controls {
   shown = {};
 
   // model has the status, what is picked, and the `group` of a partition, which is null unless one is being chosen.
-  // acted is called before each request, and changed when the group has.
+  // acted is called before each request, and changed when the group or the form has been edited.
   constructor(model, acted, changed) {
     Object.assign(this, { model, acted, changed });
     for (const button of $("node-actions").children) button.onclick = () => this.#send(button.dataset.action, this.#names(model.picked.nodes));
@@ -66,7 +67,8 @@ export class Controls {
   async #apply() {
     const emptied = { cost: "auto", delay: "auto", loss: "none", rate: "none" }, edited = this.#edited();
     const done = await this.#send("set", this.#ends(), Object.fromEntries(edited.map(key => [key, $(key).value.trim() || emptied[key]])));
-    if (done) edited.forEach(key => this.shown[key] = $(key).value.trim());
+    if (!done) return;
+    for (const key of edited) this.shown[key] = $(key).value.trim();
   }
 
   // #send reports whether the request succeeded.

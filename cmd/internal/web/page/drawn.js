@@ -3,7 +3,7 @@
 import { classes, setAttributes, setChildren, setText, svg } from "./dom.js";
 import { isBusy, loadText } from "./load.js";
 import { Curve, kindOf, outline } from "./shapes.js";
-import { distanceText, linkState, trouble } from "./words.js";
+import { distanceText, linkState, nodeFault } from "./words.js";
 
 export class DrawnNode {
   constructor(node, attributes) {
@@ -18,7 +18,7 @@ export class DrawnNode {
 
   // share is its distance as a part of the farthest, and angles are those at which its links leave.
   draw({ status, at, distance, share, problem, angles, flags }, { isNear, isDetailed, size, radius }) {
-    const node = { ...this.node, container: this.node.container || !!status.guest }, fault = trouble(status);
+    const node = { ...this.node, container: this.node.container || !!status.guest }, fault = nodeFault(status);
     const dot = flags.picked ? radius + 3 : radius, [x, y] = isNear ? [node.width / 2, 15] : [dot, dot], scale = isNear ? size : 1;
     const known = distanceText(distance), name = node.label === node.name ? node.name : `${node.label} (${node.name})`;
     this.half = { x: x * scale + 3, y: y * scale + 3 };
@@ -32,7 +32,10 @@ export class DrawnNode {
     const mark = fault || (problem?.replace("-", " ") ?? ""), markSide = freest([{ x: 0, y: 1 }, { x: 0, y: -1 }], angles).y;
     setText(this.mark, mark);
     const corner = freest(corners, angles);
-    setAttributes(this.mark, { y: markSide * (isDetailed && markSide > 0 ? 42 : known && corner.y === markSide ? 35 : 27) });
+    let markGap = 27;
+    if (isDetailed && markSide > 0) markGap = 42; // beyond the address
+    else if (known && corner.y === markSide) markGap = 35; // beyond the badge
+    setAttributes(this.mark, { y: markSide * markGap });
     setText(this.address, isDetailed ? node.subnet ?? status.address : "");
     setChildren(this.badge, [isNear && !flags.picked && !fault && known, corner], ([text]) => text ? badge(text, corner.x * (x - 2), corner.y * 18) : []);
   }
@@ -66,7 +69,7 @@ export class DrawnLink {
     this.words = svg("g", { class: "words" });
   }
 
-  // sends and halves tell, for each end, whether its route leads this way, and its node's half size.
+  // For each end, sends tells whether its node's route leads over this link, and halves its node's half size.
   // isIdle is set if a node at its end is switched off.
   draw({ status, load, isIdle, curve, sends, halves, hasArrows, hasCost, flags }, look) {
     const ways = [curve, curve.reversed], state = linkState(status, side => ways[side].compass), blocked = state === "blocked";

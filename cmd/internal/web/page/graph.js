@@ -5,7 +5,7 @@ import { DrawnLink, DrawnNode } from "./drawn.js";
 import { placeLabels } from "./labels.js";
 import { Places } from "./places.js";
 import { border, followDrag, Viewport } from "./viewport.js";
-import { distanceText, trouble } from "./words.js";
+import { distanceText, nodeFault } from "./words.js";
 
 // Beyond this many nodes, Tab passes the graph by; the lists in the header reach everything.
 const mostTabStops = 60;
@@ -23,14 +23,17 @@ export class Graph {
 
   // pick is called with {node} or {link}, an index, or with {} for the background. changed is called when the user moves anything.
   constructor(frame, pick, changed) {
-    Object.assign(this, { frame, changed, content: frame.appendChild(svg("g", {})) });
+    Object.assign(this, { frame, changed, content: svg("g", {}) });
+    frame.append(this.content);
     this.viewport = new Viewport(frame, this.content, () => this.places?.bounds ?? { x: 0, y: 0, width: 1, height: 1 }, () => this.#drawSoon());
     const target = event => {
       const { node, link } = event.target.closest("[data-node], [data-link]")?.dataset ?? {};
       return node ? { node: +node } : link ? { link: +link } : {};
     };
     frame.addEventListener("pointerdown", event => this.#drag(event, target(event).node));
-    frame.addEventListener("click", event => this.wasDragged || pick(target(event)));
+    frame.addEventListener("click", event => {
+      if (!this.wasDragged) pick(target(event));
+    });
     frame.addEventListener("keydown", event => {
       if (event.key !== "Enter" && event.key !== " ") return;
       event.preventDefault();
@@ -72,17 +75,23 @@ export class Graph {
 
   #drag(start, node) {
     this.wasDragged = false;
-    followDrag(start, (x, y) => {
+    const moved = (x, y) => {
       this.wasDragged = true;
       if (node === undefined) this.viewport.pan(x, y);
       else this.places.move(node, this.viewport.unproject({ x, y }));
       this.#drawSoon();
-    }, () => node !== undefined && this.places.save());
+    };
+    const ended = () => {
+      if (node !== undefined) this.places.save();
+    };
+    followDrag(start, moved, ended);
   }
 
   #drawSoon() {
     cancelAnimationFrame(this.nextDrawing);
-    this.nextDrawing = requestAnimationFrame(() => this.view && this.#draw());
+    this.nextDrawing = requestAnimationFrame(() => {
+      if (this.view) this.#draw();
+    });
   }
 
   // #look says how large things are at this zoom.
@@ -99,7 +108,8 @@ export class Graph {
     const senders = new Map(), wrongLinks = new Set(), onPath = new Set(isPath ? hops.keys() : []);
     for (const hop of hops.values()) {
       for (const { from, link } of hop.steps ?? []) {
-        senders.set(link, (senders.get(link) ?? new Set()).add(from));
+        if (!senders.has(link)) senders.set(link, new Set());
+        senders.get(link).add(from);
         if (isPath) onPath.add(from);
         if (hop.problem) wrongLinks.add(link);
       }
@@ -110,7 +120,11 @@ export class Graph {
     this.frame.style.setProperty("--size", look.isNear ? look.size : 0.9);
 
     const curves = this.scene.links.map(({ ends }, link) => this.curve({ from: ends[0], link })), angles = this.nodes.map(() => []);
-    curves.forEach((curve, link) => [curve, curve.reversed].forEach((way, side) => angles[this.scene.links[link].ends[side]].push(way.angle)));
+    for (const [link, curve] of curves.entries()) {
+      const [from, to] = this.scene.links[link].ends;
+      angles[from].push(curve.angle);
+      angles[to].push(curve.reversed.angle);
+    }
     const states = status.nodes.map((node, index) => ({
       status: node, at: this.viewport.project(this.places.of(index)), problem: hops.get(index)?.problem,
       angles: angles[index], distance: distances[index], share: distances[index] / (this.farthest || 1),
@@ -136,11 +150,13 @@ export class Graph {
   #placeLabels(states, path, { radius }) {
     const hasRoom = this.viewport.scale >= namedScale || states.length <= fewNodes;
     const labels = states.map(({ status, at, distance, flags }, node) => {
-      const { caption, hub } = this.scene.nodes[node], fault = trouble(status);
-      const rank = [flags.picked, flags.acting, fault, flags.route, hub, hasRoom].findIndex(Boolean);
+      const { caption, hub } = this.scene.nodes[node], fault = nodeFault(status);
+      // These call for a label even without room, the most pressing first.
+      const reasons = [flags.picked, flags.acting, fault, flags.route, hub];
+      const rank = [...reasons, hasRoom].findIndex(Boolean);
       const note = fault || (hasRoom && !flags.picked ? distanceText(distance) : "");
       const half = { x: (`${caption} ${note}`.trim().length * letterWidth) / 2 + 3, y: labelHeight / 2 };
-      return { ...at, node, caption, note, half, rank, needed: rank < 5, class: classes({ label: true, ...flags, fault, hub }) };
+      return { ...at, node, caption, note, half, rank, needed: reasons.some(Boolean), class: classes({ label: true, ...flags, fault, hub }) };
     });
     const { x, width } = this.places.bounds, [left, right] = [x, x + width].map(edge => this.viewport.project({ x: edge, y: 0 }).x);
     const wanted = labels.filter(label => label.rank >= 0).sort((a, b) => a.rank - b.rank);

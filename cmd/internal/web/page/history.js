@@ -1,8 +1,10 @@
 // The last convergence toward one destination, as the daemons' events tell it.
 
+import { eventText } from "./words.js";
+
 // An episode ends after so long a quiet, which is more than RIP's usual interval. All times are in milliseconds.
 const longestQuiet = 35_000;
-// What routers notice begins an episode of its own only after so long a quiet.
+// A change of a link or a neighbour begins a new episode only after so long a quiet.
 const quietBefore = { "link-down": 1000, "link-up": 1000, "neighbour-down": 5000, "neighbour-up": 5000 };
 
 // timeOf keeps the microseconds, which Date drops.
@@ -34,7 +36,8 @@ export class History {
     this.cause = events[start];
     this.steps = changes.map(event => ({ event, node: this.index.get(event.node), time: timeOf(event) - timeOf(this.cause), distance: distanceOf(event) }));
     this.isStart = start === 0 && this.cause?.kind === "link-up";
-    this.count = all.find(event => event.kind === "count-to-infinity" && this.cause && event.destination === status.nodes[destination].name && timeOf(event) >= timeOf(this.cause));
+    this.countToInfinity = all.find(event => event.kind === "count-to-infinity" && this.cause &&
+      event.destination === status.nodes[destination].name && timeOf(event) >= timeOf(this.cause));
 
     // Each router that changes begins with its last route on record, or else with the one that was seen.
     const recorded = new Map(events.slice(0, start).filter(isRoute).map(event => [event.node, event]));
@@ -56,7 +59,7 @@ export class History {
 
   get causeText() {
     if (this.isStart) return "the lab starts";
-    return this.cause.node ? `${this.cause.node}: ${this.cause.text}` : this.cause.text;
+    return eventText(this.cause);
   }
 
   #routeOf(event) {

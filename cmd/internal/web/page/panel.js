@@ -20,7 +20,8 @@ function describePath({ status, picked, tree, hops, echo }) {
 
 function describeProgram({ state, exit_status: code, signal }) {
   if (state !== "failed") return `its program is ${state}`;
-  return `its program has failed${signal ? ` with ${signal}` : code === undefined ? "" : ` with status ${code}`}`;
+  if (signal) return `its program has failed with ${signal}`;
+  return code === undefined ? "its program has failed" : `its program has failed with status ${code}`;
 }
 
 function describeNode(node, drawn) {

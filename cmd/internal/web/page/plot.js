@@ -26,8 +26,16 @@ function linesOf({ steps, before, scene }) {
 // spread moves heights apart until labels fit, and keeps their order.
 function spread(heights, top, bottom) {
   const order = [...heights.keys()].sort((a, b) => heights[a] - heights[b]), places = [];
-  order.forEach((line, i) => places[line] = Math.max(heights[line], i ? places[order[i - 1]] + labelHeight : top));
-  order.reverse().forEach((line, i) => places[line] = Math.min(places[line], i ? places[order[i - 1]] - labelHeight : bottom));
+  let least = top;
+  for (const line of order) {
+    places[line] = Math.max(heights[line], least);
+    least = places[line] + labelHeight;
+  }
+  let most = bottom;
+  for (const line of order.toReversed()) {
+    places[line] = Math.min(places[line], most);
+    most = places[line] - labelHeight;
+  }
   return places;
 }
 

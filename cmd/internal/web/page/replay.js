@@ -16,7 +16,10 @@ export class Replay {
   constructor(changed) {
     this.changed = changed;
     $("replay").onclick = () => this.#play(0);
-    $("pause").onclick = () => this.held && !this.timer ? this.#play(this.step) : this.seek(this.#position);
+    $("pause").onclick = () => {
+      if (this.held && !this.timer) this.#play(this.step);
+      else this.seek(this.#position);
+    };
     $("back").onclick = () => this.seek(this.#position - 1);
     $("forward").onclick = () => this.seek(this.#position + 1);
     $("step").oninput = event => this.seek(+event.target.value);
@@ -72,7 +75,8 @@ export class Replay {
     $("back").disabled = position === 0;
     $("forward").disabled = position === count;
     $("live").disabled = !this.held;
-    const summary = `${plural(count, "change")} in ${timeText(history.steps.at(-1).time)}, ${history.count ? `with a ${history.count.text}` : `after “${history.causeText}”`}`;
+    const cause = history.countToInfinity ? `with a ${history.countToInfinity.text}` : `after “${history.causeText}”`;
+    const summary = `${plural(count, "change")} in ${timeText(history.steps.at(-1).time)}, ${cause}`;
     const told = step ? `${timeText(step.time)}, ${eventText(step.event)}` : history.causeText;
     setText($("story"), this.held ? `Step ${position} of ${count}. ${told}` : summary);
     drawPlot($("plot"), history, this.held ? step?.time ?? 0 : null);

@@ -29,10 +29,13 @@ export class Viewport {
   stretch = { x: 1, y: 1 };
   offset = { x: 0, y: 0 };
 
-  // bounds returns the drawing's, as {x, y, width, height}, and rescaled is called when it must be drawn again.
+  // bounds returns the drawing's extent, as {x, y, width, height}, and rescaled is called when it must be drawn again.
   constructor(frame, content, bounds, rescaled) {
     Object.assign(this, { frame, content, bounds, rescaled });
-    new ResizeObserver(() => this.fitted && this.fit()).observe(frame);
+    const resizes = new ResizeObserver(() => {
+      if (this.fitted) this.fit();
+    });
+    resizes.observe(frame);
     frame.addEventListener("wheel", event => {
       event.preventDefault();
       const box = frame.getBoundingClientRect();
@@ -54,7 +57,8 @@ export class Viewport {
     const mostScale = 2.6, mostStretch = 1.6;
     const { clientWidth: width, clientHeight: height } = this.frame, bounds = this.bounds();
     const across = (width - 2 * border.x) / bounds.width, down = (height - 2 * border.y) / bounds.height;
-    this.scale = this.fittedScale = Math.max(Math.min(across, down, mostScale), 0.01);
+    this.fittedScale = Math.max(Math.min(across, down, mostScale), 0.01);
+    this.scale = this.fittedScale;
     this.stretch = { x: Math.min(across / this.scale, mostStretch), y: Math.min(down / this.scale, mostStretch) };
     const centre = this.project({ x: bounds.x + bounds.width / 2, y: bounds.y + bounds.height / 2 });
     this.offset = { x: width / 2 - centre.x, y: height / 2 - centre.y };

@@ -15,7 +15,7 @@ export function rateText(bitsPerSecond) {
 
 export const timeText = milliseconds => milliseconds < 1000 ? `${rounded(milliseconds)} ms` : `${rounded(milliseconds / 1000)} s`;
 
-// eventText leaves "emu" out of a command.
+// eventText names the event's node, if it has one. A command has none.
 export const eventText = event => event.node ? `${event.node}: ${event.text}` : event.text;
 
 // linkState names a cut in one direction, and a link that spanning tree blocks.
@@ -26,8 +26,8 @@ export function linkState({ up, state, ends }, direction = side => `${ends[side]
   return ends.some(end => end.port === "blocking") ? "blocked" : state;
 }
 
-// trouble is what is wrong with a node itself, if anything.
-export function trouble({ state, program }) {
+// nodeFault is what is wrong with a node itself, if anything.
+export function nodeFault({ state, program }) {
   if (state !== "running") return state;
   return program?.state === "failed" ? "program failed" : "";
 }
