@@ -20,7 +20,7 @@ type MachineStatus struct {
 	// Address is where it takes other machines' frames.
 	Address netip.AddrPort `json:"address"`
 	Nodes   int            `json:"nodes"`
-	// Lost is set while it does not answer. Its nodes then count as dead, and the rest is 0.
+	// Lost is set while it does not answer. Its nodes then count as dead, and the fields below are 0.
 	Lost bool `json:"lost"`
 	// Processor and MemoryBytes are what the lab's processes there have taken, and hold.
 	Processor   time.Duration `json:"processor_ns"`

@@ -14,7 +14,7 @@ import (
 	"emu/topo"
 )
 
-// addCluster does nothing for a lab on this machine.
+// addCluster adds the machines of a lab that is spread over a cluster.
 func (status *Status) addCluster(ctx context.Context, s *lab.Snapshot) error {
 	spread, ok := s.Machine.(*cluster.Machine)
 	if !ok {
@@ -60,7 +60,8 @@ func DiagnoseMachines(ctx context.Context, o Options) []Check {
 	if err != nil {
 		return checks
 	}
-	err = errors.Join(trial.tryEveryPair(ctx), trial.Down(context.WithoutCancel(ctx)))
+	err = trial.tryEveryPair(ctx)
+	err = errors.Join(err, trial.Down(context.WithoutCancel(ctx)))
 	return append(checks, newCheck("UDP", "between every two machines", err))
 }
 
@@ -82,7 +83,7 @@ func (l *Lab) tryEveryPair(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// A fault of no one node is the cause of the others.
+	// A problem that names no node, such as a tunnel that is not heard, explains those that do.
 	if i := slices.IndexFunc(status.Problems, func(p Problem) bool { return p.Kind == Broken && p.Node == "" }); i >= 0 {
 		return errors.New(status.Problems[i].Text)
 	}

@@ -38,8 +38,8 @@ func (l *Lab) PingAll(ctx context.Context) ([]Echo, error) {
 }
 
 // Trace finds the path of one flow to a node or an address, one Echo for each hop.
-// A switch is no hop. It ends at the
-// destination, a router with no route, a router met before, or three silent hops.
+// A switch is no hop. The trace ends at the destination, a router with no route, a
+// router met before, or three silent hops.
 func (l *Lab) Trace(ctx context.Context, from, to string, family Family) ([]Echo, error) {
 	t, nodes, err := l.loadTraffic(from)
 	if err != nil {

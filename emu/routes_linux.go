@@ -117,7 +117,7 @@ func daemonRoutes(ctx context.Context, s *lab.Snapshot, node int) (map[netip.Pre
 	return routes, err
 }
 
-// deliveringRoute has no next hop unless the packets arrive.
+// deliveringRoute returns a node's kernel route, which has no next hop unless the packets arrive.
 func deliveringRoute(t *verdict.Tables, from int, to destination) (route Route) {
 	target := to.index
 	if to.announced {

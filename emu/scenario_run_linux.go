@@ -54,7 +54,7 @@ type scenarioRun struct {
 	deadline time.Time
 }
 
-// steps skips them all if lab is nil.
+// steps takes the steps in turn. It skips them all if lab is nil.
 func (r scenarioRun) steps(ctx context.Context, lab *Lab, steps []topo.Step) {
 	// A deadline in the context would take the place of the steps' own time limits.
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -78,7 +78,8 @@ func (r scenarioRun) steps(ctx context.Context, lab *Lab, steps []topo.Step) {
 	}
 }
 
-// logTails is empty for a lab that cannot be read, of which the step has told.
+// logTails returns the ends of the logs that may explain a failed step. It is empty
+// if the lab cannot be read, which the step's own error then says.
 func (l *Lab) logTails(step topo.Step) string {
 	s, _, err := l.loadNodes()
 	if err != nil {

@@ -83,7 +83,7 @@ type NodeStatus struct {
 	Guest string `json:"guest,omitempty"`
 	// Manual is set if the node's addresses and routes are left to its user.
 	Manual bool `json:"manual,omitzero"`
-	// Machine names the node's, in a cluster.
+	// Machine is the one that the node runs on, in a cluster.
 	Machine string `json:"machine,omitempty"`
 	// PID is the daemon's, or 0. In a cluster it is that which commands in the node see.
 	PID   int       `json:"pid"`

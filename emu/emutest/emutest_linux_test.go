@@ -21,7 +21,8 @@ func needKernel(t *testing.T) {
 func TestLabsRunSideBySideAndAreRemoved(t *testing.T) {
 	needKernel(t)
 	t.Run("both", func(t *testing.T) {
-		a, b := emutest.UpFile(t, "../../examples/ring.yaml"), emutest.UpFile(t, "../../examples/ring.yaml")
+		a := emutest.UpFile(t, "../../examples/ring.yaml")
+		b := emutest.UpFile(t, "../../examples/ring.yaml")
 		if names, err := emu.Labs(); err != nil || len(names) != 2 || !slices.Contains(names, a.Name()) || !slices.Contains(names, b.Name()) {
 			t.Errorf("the labs are %v, %v", names, err)
 		}

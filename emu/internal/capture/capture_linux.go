@@ -1,4 +1,3 @@
-// Package capture records the frames on a namespace's interfaces as pcapng.
 package capture
 
 import (
@@ -12,12 +11,6 @@ import (
 
 	"emu/emu/internal/namespace"
 )
-
-// Interface is one to record.
-type Interface struct {
-	Index             int
-	Name, Description string
-}
 
 // Counts says how a capture went.
 type Counts struct{ Written, Dropped int }

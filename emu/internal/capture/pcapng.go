@@ -12,7 +12,7 @@ import (
 const (
 	sectionBlock, interfaceBlock, packetBlock = 0x0A0D0D0A, 1, 6
 
-	nameOption, descriptionOption, resolutionOption = 2, 3, 9
+	endOfOptions, nameOption, descriptionOption, resolutionOption = 0, 2, 3, 9
 
 	byteOrderMagic = 0x1A2B3C4D
 	ethernet       = 1
@@ -22,28 +22,40 @@ const (
 
 var order = binary.LittleEndian
 
+// Interface is one to record.
+type Interface struct {
+	Index             int
+	Name, Description string
+}
+
 // file writes blocks. Its errors come out of Flush, and of every later packet.
 type file struct {
 	*bufio.Writer
 	block []byte
 }
 
+// begin starts a block with its fixed fields.
 func (f *file) begin(kind uint32, words ...uint32) {
-	f.block = order.AppendUint32(order.AppendUint32(f.block[:0], kind), 0)
+	f.block = order.AppendUint32(f.block[:0], kind)
+	f.block = order.AppendUint32(f.block, 0) // the length, which end fills in
 	for _, word := range words {
 		f.block = order.AppendUint32(f.block, word)
 	}
 }
 
+// padded adds data, and zeros up to a multiple of four bytes.
 func (f *file) padded(data []byte) {
-	f.block = append(append(f.block, data...), make([]byte, -len(data)&3)...)
+	f.block = append(f.block, data...)
+	f.block = append(f.block, make([]byte, -len(data)&3)...)
 }
 
 func (f *file) option(code uint16, value string) {
-	f.block = order.AppendUint16(order.AppendUint16(f.block, code), uint16(len(value)))
+	f.block = order.AppendUint16(f.block, code)
+	f.block = order.AppendUint16(f.block, uint16(len(value)))
 	f.padded([]byte(value))
 }
 
+// end writes the block, which has its length at both ends.
 func (f *file) end() error {
 	size := uint32(len(f.block) + 4)
 	order.PutUint32(f.block[4:], size)
@@ -60,7 +72,7 @@ func (f *file) header(interfaces []Interface) error {
 		f.option(nameOption, i.Name)
 		f.option(descriptionOption, i.Description)
 		f.option(resolutionOption, "\x09") // nanoseconds
-		f.option(0, "")
+		f.option(endOfOptions, "")
 		_ = f.end()
 	}
 	return f.Flush()

@@ -80,7 +80,8 @@ func unpack(archive []byte, dir string) error {
 		return err
 	}
 	defer root.Close()
-	for r := tar.NewReader(bytes.NewReader(archive)); ; {
+	r := tar.NewReader(bytes.NewReader(archive))
+	for {
 		entry, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return nil

@@ -37,8 +37,15 @@ func init() {
 	if len(os.Args) != 2 || os.Getenv(tokenVariable) == "" {
 		return
 	}
-	stage := map[string]func() error{firstStage: isolate, secondStage: reap, thirdStage: serveCalls}[os.Args[1]]
-	if stage == nil {
+	var stage func() error
+	switch os.Args[1] {
+	case firstStage:
+		stage = isolate
+	case secondStage:
+		stage = reap
+	case thirdStage:
+		stage = serveCalls
+	default:
 		return
 	}
 	process.SetName(process.Agent)
@@ -55,8 +62,9 @@ func startStage(stage string, socket *os.File, sys *syscall.SysProcAttr) (*os.Pr
 	return os.StartProcess(process.Executable(), []string{string(process.Agent), stage}, &os.ProcAttr{Dir: "/", Files: files, Sys: sys})
 }
 
+// isolate opens the tunnel's socket, and runs the second stage in namespaces of its own.
 func isolate() error {
-	const programFD = 4 // from the shell
+	const programFD = 4 // the executable, which bootScript leaves open
 	unix.CloseOnExec(programFD)
 	conn, err := net.ListenUDP("udp4", nil)
 	if err != nil {
@@ -67,8 +75,11 @@ func isolate() error {
 		return err
 	}
 	own := netip.AddrPortFrom(firstAddress(), conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
-	// Otherwise each datagram would wake this process too.
-	if err := errors.Join(conn.Close(), os.Setenv(addressVariable, own.String())); err != nil {
+	// While conn is open, each datagram would wake this process too.
+	if err := conn.Close(); err != nil {
+		return err
+	}
+	if err := os.Setenv(addressVariable, own.String()); err != nil {
 		return err
 	}
 	child, err := startStage(secondStage, socket, rootless.Isolated())

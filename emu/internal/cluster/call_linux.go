@@ -54,7 +54,7 @@ func (c call[In, Out]) begin(ctx context.Context, s *stream, h header, in In) (o
 	defer stop()
 	h.Call = c.name
 	// A refusal may come before all has been sent, and says more than a failure to send.
-	if send(s, h) == nil {
+	if err := send(s, h); err == nil {
 		_ = send(s, in)
 	}
 	out, err = receiveReply[Out](s)
@@ -90,6 +90,7 @@ func (c call[In, Out]) open(ctx context.Context, m *Machine, machine int, in In)
 	return s, out, m.explain(machine, err)
 }
 
+// try begins the call on a stream of its own, which it returns unless the call fails.
 func (c call[In, Out]) try(ctx context.Context, labDir string, h header, in In) (_ *stream, out Out, _ error) {
 	s, err := dial(ctx, labDir)
 	if err != nil {

@@ -63,12 +63,12 @@ func (m *Machine) ChooseBackend() (spec.Backend, error) {
 	return spec.Netem, err
 }
 
-type application struct {
+type applyRequest struct {
 	Scope     spec.Scope
 	Placement reconcile.Placement
 }
 
-var applyCall = change("apply", func(ctx context.Context, p *part, a application) error {
+var applyCall = change("apply", func(ctx context.Context, p *part, a applyRequest) error {
 	p.Placement = a.Placement
 	return p.Apply(ctx, a.Scope, nil)
 })
@@ -80,7 +80,7 @@ func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Pro
 		machines = m.everyMachine()
 	}
 	progress.Report("building", 0, 0)
-	done, err := applyCall.onEach(ctx, m, machines, application{scope, m.whole.Placement})
+	done, err := applyCall.onEach(ctx, m, machines, applyRequest{scope, m.whole.Placement})
 	if err != nil {
 		return err
 	}
@@ -92,16 +92,16 @@ func (m *Machine) Apply(ctx context.Context, scope spec.Scope, progress spec.Pro
 	return nil
 }
 
-type switching struct {
+type switchRequest struct {
 	Node, Index int
 	Up          bool
 }
 
-var switchCall = change("switch", func(_ context.Context, p *part, s switching) error { return p.Switch(s.Node, s.Index, s.Up) })
+var switchCall = change("switch", func(_ context.Context, p *part, s switchRequest) error { return p.Switch(s.Node, s.Index, s.Up) })
 
 // Switch acts on the node's machine.
 func (m *Machine) Switch(node, index int, up bool) error {
-	_, err := switchCall.at(m, node, switching{node, index, up})
+	_, err := switchCall.at(m, node, switchRequest{node, index, up})
 	return err
 }
 
@@ -126,15 +126,17 @@ func merged[Map ~map[Key]Value, Key comparable, Value any](parts map[int]Map, er
 	return all, err
 }
 
-type ending struct {
+type leaveEndedRequest struct {
 	Node    int
 	Outcome spec.Outcome
 }
 
-var leaveEndedCall = change("leave-ended", func(_ context.Context, p *part, e ending) error { return p.LeaveScriptEnded(e.Node, e.Outcome) })
+var leaveEndedCall = change("leave-ended", func(_ context.Context, p *part, e leaveEndedRequest) error {
+	return p.LeaveScriptEnded(e.Node, e.Outcome)
+})
 
 // LeaveScriptEnded acts on the node's machine.
 func (m *Machine) LeaveScriptEnded(node int, outcome spec.Outcome) error {
-	_, err := leaveEndedCall.at(m, node, ending{node, outcome})
+	_, err := leaveEndedCall.at(m, node, leaveEndedRequest{node, outcome})
 	return err
 }

@@ -66,7 +66,7 @@ type commandOutput struct {
 	Status *int   `json:"status,omitempty"`
 }
 
-// Command returns one that runs a stand-in.
+// Command returns a command that runs a stand-in for words in a node.
 func (m *Machine) Command(ctx context.Context, node int, words []string) (*exec.Cmd, error) {
 	// This finds a node that is missing, and leaves its machine with the state.
 	if _, err := m.Addresses(node); err != nil {
@@ -78,10 +78,13 @@ func (m *Machine) Command(ctx context.Context, node int, words []string) (*exec.
 	}
 	machine := m.machineOf(node)
 	encoded, err := json.Marshal(target{LabDir: m.dir, Header: header{Machine: machine, State: wanted.Digest}, Machine: m.name(machine), Node: node})
+	if err != nil {
+		return nil, err
+	}
 	cmd := exec.CommandContext(ctx, process.Executable())
 	cmd.Args = append([]string{standInName, string(encoded)}, words...)
 	cmd.Env = os.Environ()
-	return cmd, err
+	return cmd, nil
 }
 
 func asBytes(texts []string) (all [][]byte) {
@@ -108,10 +111,10 @@ func standIn(encoded string, words []string) (int, error) {
 	signal.Notify(signals, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGHUP, unix.SIGUSR1, unix.SIGUSR2, unix.SIGWINCH)
 	request := commandRequest{Node: t.Node, Words: asBytes(words), Env: asBytes(process.Unmarked(os.Environ()))}
 	request.Dir, _ = os.Getwd() // one that has been removed is not needed
-	if term.IsTerminal(0) && term.IsTerminal(1) {
+	if term.IsTerminal(unix.Stdin) && term.IsTerminal(unix.Stdout) {
 		request.Terminal, _ = pty.GetsizeFull(os.Stdin)
-		if before, err := term.MakeRaw(0); err == nil {
-			defer func() { _ = term.Restore(0, before) }()
+		if before, err := term.MakeRaw(unix.Stdin); err == nil {
+			defer func() { _ = term.Restore(unix.Stdin, before) }()
 		}
 	}
 	s, _, err := commandCall.try(context.Background(), t.LabDir, t.Header, request)
@@ -127,7 +130,7 @@ func standIn(encoded string, words []string) (int, error) {
 	return status, err
 }
 
-// These leave a broken stream for passOutput to report.
+// passInput and passSignals leave a broken stream for passOutput to report.
 
 func passInput(s *stream) {
 	_, _ = io.Copy(writerFunc(func(data []byte) error { return send(s, commandInput{Stdin: &chunk{data}}) }), os.Stdin)

@@ -186,7 +186,7 @@ func (c *coordinator) startAgents(ctx context.Context, job *slurm.Job) ([]*remot
 	return remotes, nil
 }
 
-// answer gives no reply for a machine that is lost.
+// answer passes a call on to its agent, or answers one of the coordinator's own. A call to a lost machine gets no reply.
 func (c *coordinator) answer(conn *net.UnixConn) {
 	input := bufio.NewReader(conn)
 	line, _ := input.ReadBytes('\n')

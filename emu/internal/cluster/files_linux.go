@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -55,7 +54,10 @@ func folderHere(dir string) string {
 }
 
 var sourcesCall = define("sources", func(_ context.Context, p *part, archive []byte) (reconcile.Files, error) {
-	if err := errors.Join(os.RemoveAll(sourceCopies), unpack(archive, sourceCopies)); err != nil {
+	if err := os.RemoveAll(sourceCopies); err != nil {
+		return nil, err
+	}
+	if err := unpack(archive, sourceCopies); err != nil {
 		return nil, err
 	}
 	err := p.ReadSources()
@@ -98,15 +100,18 @@ type folderCopy struct {
 // The old copy is written over and not removed, since scripts are running in it.
 var folderCall = action("folder", func(_ context.Context, p *part, c folderCopy) error {
 	defer p.agent.forgetStates()
-	return errors.Join(os.MkdirAll(filepath.Join(folderCopies, c.Dir), 0o755), unpack(c.Archive, folderCopies))
+	if err := os.MkdirAll(filepath.Join(folderCopies, c.Dir), 0o755); err != nil {
+		return err
+	}
+	return unpack(c.Archive, folderCopies)
 })
 
 // ShipFolder sends the topology's folder, where scripts run, to the machines that lack it. It leaves out hidden files.
 func (m *Machine) ShipFolder(notify func(string)) error {
 	ctx, dir := context.Background(), m.wanted.Topology.Dir
 	entries, err := os.ReadDir(dir)
-	if err != nil { // it has none
-		return nil
+	if err != nil {
+		return nil // the topology has no folder
 	}
 	here := listing{Dir: dir}
 	for _, entry := range entries {

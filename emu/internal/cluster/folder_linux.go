@@ -39,13 +39,13 @@ func (p *part) folder(at place) spec.Folder {
 	}
 }
 
-// Daemon makes no call yet.
+// Daemon returns the folder of a node's daemon. Only its methods make calls.
 func (m *Machine) Daemon(node int) spec.Folder { return folder{m, place{node, daemonFolder}} }
 
-// Output makes no call yet.
+// Output returns the folder of what a node's program has printed.
 func (m *Machine) Output(node int) spec.Folder { return folder{m, place{node, outputFolder}} }
 
-// Endings makes no call yet.
+// Endings returns the folder of how a node's program has ended, and whether it has a program.
 func (m *Machine) Endings(node int) (spec.Folder, bool) {
 	return folder{m, place{node, endingsFolder}}, m.specs.Nodes[node].Program != nil
 }
@@ -80,24 +80,24 @@ func (f folder) Note(ctx context.Context, text string) error {
 	return err
 }
 
-type bookmark struct {
+type readRequest struct {
 	Place  place
 	Cursor dvd.Cursor
 }
 
-type excerpt[Out any] struct {
+type readReply[Out any] struct {
 	Read   Out
 	Cursor dvd.Cursor
 }
 
 // reading defines a call of a method that moves a cursor.
 func reading[Out any](name string, read func(context.Context, spec.Folder, *dvd.Cursor) (Out, error)) func(folder, *dvd.Cursor) (Out, error) {
-	c := define(name, func(ctx context.Context, p *part, b bookmark) (excerpt[Out], error) {
-		out, err := read(ctx, p.folder(b.Place), &b.Cursor)
-		return excerpt[Out]{out, b.Cursor}, err
+	c := define(name, func(ctx context.Context, p *part, q readRequest) (readReply[Out], error) {
+		out, err := read(ctx, p.folder(q.Place), &q.Cursor)
+		return readReply[Out]{out, q.Cursor}, err
 	})
 	return func(f folder, cursor *dvd.Cursor) (Out, error) {
-		e, err := c.at(f.machine, f.Node, bookmark{f.place, *cursor})
+		e, err := c.at(f.machine, f.Node, readRequest{f.place, *cursor})
 		if err == nil {
 			*cursor = e.Cursor
 		}

@@ -24,8 +24,9 @@ type Machine struct {
 	// whole does what needs no machine, and keeps the files that the next Apply places.
 	whole *reconcile.Machine
 
+	// upload encodes wanted, once.
 	upload func() (upload, error)
-	// report is asked for once, and so is for one operation.
+	// report asks the coordinator once and keeps the answer, so a Machine serves one operation.
 	report func() (report, error)
 }
 

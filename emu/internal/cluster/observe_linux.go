@@ -36,7 +36,8 @@ var observeCall = define("observe", func(ctx context.Context, p *part, _ nothing
 	return found, nil
 })
 
-// Observe gives the id of one machine's wire process. Ids are those within the lab's part of their machines.
+// Observe joins what all machines find. Its WirePID is that of the first machine that has one.
+// Process ids are those in each agent's PID namespace.
 func (m *Machine) Observe(ctx context.Context) (*spec.Observed, error) {
 	observed := &spec.Observed{Nodes: slices.Repeat([]spec.ObservedNode{{Lost: true}}, len(m.specs.Nodes))}
 	if fault := m.fault(); fault != "" {
@@ -62,7 +63,7 @@ var ruleCall = define("rule", func(ctx context.Context, p *part, q verdict.Quest
 	return subject.Rule(ctx, q)
 })
 
-// Rule implements [verdict.Panel]. It fails if a machine has been lost since the lab was observed.
+// Rule implements [verdict.Cluster]. It fails if a machine has been lost since the lab was observed.
 func (m *Machine) Rule(ctx context.Context, q verdict.Question) (all []verdict.Ruling, _ error) {
 	var found []int
 	for node, seen := range q.Observed.Nodes {
@@ -85,13 +86,13 @@ func (m *Machine) Rule(ctx context.Context, q verdict.Question) (all []verdict.R
 	return all, nil
 }
 
-type comparison struct {
+type driftRequest struct {
 	Observed *spec.Observed
 	Scope    spec.Comparison
 	Least    spec.Harm
 }
 
-var driftCall = define("drift", func(ctx context.Context, p *part, c comparison) ([]spec.Drift, error) {
+var driftCall = define("drift", func(ctx context.Context, p *part, c driftRequest) ([]spec.Drift, error) {
 	c.Observed.WirePID, _ = p.WirePID() // Observe has reported any failure
 	return p.Drift(ctx, c.Observed, c.Scope, c.Least)
 })
@@ -102,11 +103,11 @@ func (m *Machine) Drift(ctx context.Context, observed *spec.Observed, scope spec
 	if scope.Wire {
 		machines = m.everyMachine()
 	}
-	parts, err := driftCall.onEach(ctx, m, machines, comparison{observed, scope, least})
+	parts, err := driftCall.onEach(ctx, m, machines, driftRequest{observed, scope, least})
 	if err != nil {
 		return nil, err
 	}
-	drifts, err := m.deafMachines(ctx)
+	drifts, err := m.tunnelDrift(ctx)
 	for _, machine := range machines {
 		drifts = append(drifts, parts[machine]...)
 	}

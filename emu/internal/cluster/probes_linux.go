@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"net/netip"
 	"time"
@@ -39,45 +38,23 @@ var proberCall = session[nodeAddress, nothing]("prober", func(ctx context.Contex
 		return err
 	}
 	defer prober.Close()
-	for err = sendReply(s, nothing{}); err == nil; {
-		q, ended := receive[echoRequests](s)
-		if ended != nil {
-			break
+	if err := sendReply(s, nothing{}); err != nil {
+		return err
+	}
+	for {
+		q, err := receive[echoRequests](s)
+		if err != nil {
+			return nil // the caller has gone
 		}
-		var replies []probe.Reply
-		replies, err = prober.Send(ctx, q.Targets, q.TTL, q.Timeout)
-		if err == nil {
-			err = sendReply(s, replies)
+		replies, err := prober.Send(ctx, q.Targets, q.TTL, q.Timeout)
+		if err != nil {
+			return err
+		}
+		if err := sendReply(s, replies); err != nil {
+			return err
 		}
 	}
-	return err
 })
-
-// remoteSession is the caller's end of a session.
-type remoteSession struct {
-	*stream
-	explain func(error) error
-}
-
-// openAt begins a session on a node's machine.
-func openAt[In, Out any](ctx context.Context, m *Machine, node int, c call[In, Out], in In) (remoteSession, Out, error) {
-	machine := m.machineOf(node)
-	s, out, err := c.open(ctx, m, machine, in)
-	return remoteSession{s, func(err error) error { return m.explain(machine, err) }}, out, err
-}
-
-func (r remoteSession) Close() { r.close() }
-
-// exchange sends a request and returns its reply. If ctx ends first, so does the session.
-func exchange[Out, In any](ctx context.Context, r remoteSession, in In) (out Out, err error) {
-	stop := context.AfterFunc(ctx, r.close)
-	defer stop()
-	err = send(r.stream, in)
-	if err == nil {
-		out, err = receiveReply[Out](r.stream)
-	}
-	return out, cmp.Or(context.Cause(ctx), r.explain(err))
-}
 
 type remoteProber struct{ remoteSession }
 
@@ -102,14 +79,18 @@ var watcherCall = session[nodeAddress, nothing]("watcher", func(ctx context.Cont
 	ctx, cancel := untilMore(ctx, s)
 	defer cancel()
 	context.AfterFunc(ctx, watcher.Close)
-	for err = sendReply(s, nothing{}); err == nil; {
+	if err := sendReply(s, nothing{}); err != nil {
+		return err
+	}
+	for {
 		ttl, ok := watcher.Next()
 		if !ok {
-			break
+			return nil
 		}
-		err = sendReply(s, ttl)
+		if err := sendReply(s, ttl); err != nil {
+			return err
+		}
 	}
-	return err
 })
 
 type remoteWatcher struct{ remoteSession }
@@ -147,17 +128,17 @@ func (m *Machine) Sink(ctx context.Context, node int, address netip.Addr) (_ net
 	return sink, r.Close, err
 }
 
-type flooding struct {
+type floodRequest struct {
 	Node     int
 	Sink     netip.AddrPort
 	Duration time.Duration
 }
 
-var floodCall = define("flood", func(ctx context.Context, p *part, f flooding) (traffic.Throughput, error) {
+var floodCall = define("flood", func(ctx context.Context, p *part, f floodRequest) (traffic.Throughput, error) {
 	return traffic.New(p.network, p.Machine).Flood(ctx, f.Node, f.Sink, f.Duration)
 })
 
 // Flood implements [traffic.Transfers].
 func (m *Machine) Flood(ctx context.Context, node int, sink netip.AddrPort, duration time.Duration) (traffic.Throughput, error) {
-	return floodCall.on(ctx, m, m.machineOf(node), flooding{node, sink, duration})
+	return floodCall.on(ctx, m, m.machineOf(node), floodRequest{node, sink, duration})
 }

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -41,9 +40,9 @@ type remote struct {
 	cmd     *exec.Cmd
 	input   io.WriteCloser
 	session *yamux.Session
-	// ended is closed when the command has, and then said holds what it printed.
-	ended chan struct{}
-	said  strings.Builder
+	// ended is closed when the command has, and then stderr holds what it printed.
+	ended  chan struct{}
+	stderr strings.Builder
 
 	// mutex guards the rest. alive ends when the machine is lost.
 	mutex sync.Mutex
@@ -69,7 +68,10 @@ func startRemote(ctx context.Context, job *slurm.Job, host slurm.Host, program [
 
 	if err := r.connect(ctx, output, program, token, host, g); err != nil {
 		r.end()
-		return r, fmt.Errorf("start emu on %s: %s", host.Name, cmp.Or(strings.TrimSpace(r.said.String()), err.Error()))
+		if printed := strings.TrimSpace(r.stderr.String()); printed != "" {
+			err = errors.New(printed)
+		}
+		return r, fmt.Errorf("start emu on %s: %w", host.Name, err)
 	}
 	go r.watch()
 	return r, nil
@@ -77,10 +79,10 @@ func startRemote(ctx context.Context, job *slurm.Job, host slurm.Host, program [
 
 // run starts the command, and returns its output.
 func (r *remote) run() (output io.Reader, err error) {
-	const mostSaid = 4000
+	const mostStderr = 4000
 	r.cmd.Stderr = writerFunc(func(data []byte) error {
-		if r.said.Len() < mostSaid {
-			r.said.Write(data)
+		if r.stderr.Len() < mostStderr {
+			r.stderr.Write(data)
 		}
 		return nil
 	})
@@ -96,12 +98,13 @@ func (r *remote) run() (output io.Reader, err error) {
 		err = r.cmd.Start()
 	}
 	go func() {
-		_ = r.cmd.Wait() // what it said tells more
+		_ = r.cmd.Wait() // its stderr tells more than its status
 		close(r.ended)
 	}()
 	return output, err
 }
 
+// connect sends the program, secures the channel to the agent that it becomes, and greets that.
 func (r *remote) connect(ctx context.Context, output io.Reader, program []byte, token string, host slurm.Host, g greeting) (err error) {
 	if _, err := r.input.Write(program); err != nil {
 		return err
@@ -165,6 +168,7 @@ func (r *remote) markFound() {
 	}
 }
 
+// life returns a context that ends when the machine is lost.
 func (r *remote) life() context.Context {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

@@ -41,7 +41,8 @@ var commandCall = session[commandRequest, nothing]("command", func(ctx context.C
 		defer cancel()
 		r.takeInput(s)
 	}()
-	return sendReply(s, commandOutput{Status: new(r.finish(s))})
+	status := r.finish(s)
+	return sendReply(s, commandOutput{Status: &status})
 })
 
 // runner is a command that has started. With a terminal, that is its stdin and stdout, and it has no stderr.
@@ -82,7 +83,8 @@ func closeAll(files ...*os.File) {
 	}
 }
 
-// takeInput returns when the caller has gone. A command that does not read holds up no signal, for a while.
+// takeInput returns when the caller has gone. It queues the command's input, so that
+// signals still reach a command that does not read, until that queue is full.
 func (r runner) takeInput(s *stream) {
 	const waitingChunks = 64
 	chunks := make(chan chunk, waitingChunks)
@@ -128,7 +130,7 @@ func (r runner) finish(s *stream) int {
 			drain(r.stderr, ended, func(data []byte) error { return sendReply(s, commandOutput{Stderr: data}) })
 		})
 	}
-	_ = r.cmd.Wait() // the state tells
+	_ = r.cmd.Wait() // ProcessState has the status
 	close(ended)
 	passing.Wait()
 	if status := r.cmd.ProcessState.Sys().(syscall.WaitStatus); status.Signaled() {
@@ -143,19 +145,23 @@ func drain(output *os.File, ended <-chan struct{}, pass writerFunc) {
 	const mostWaiting, patience = 1 << 20, 50 // bytes, and milliseconds
 	buffer := make([]byte, 32<<10)
 	fd := []unix.PollFd{{Fd: int32(output.Fd()), Events: unix.POLLIN}}
-	for left, hasEnded := mostWaiting, false; left > 0; {
+	left, hasEnded := mostWaiting, false
+	for left > 0 {
 		select {
 		case <-ended:
 			hasEnded = true
 		default:
 		}
-		if ready, _ := unix.Poll(fd, patience); ready == 0 && hasEnded {
+		ready, _ := unix.Poll(fd, patience)
+		if ready == 0 && hasEnded {
 			break
-		} else if ready <= 0 {
+		}
+		if ready <= 0 {
 			continue
 		}
-		size, err := output.Read(buffer)
-		if _, passErr := pass.Write(buffer[:size]); err != nil || passErr != nil {
+		size, readErr := output.Read(buffer)
+		_, passErr := pass.Write(buffer[:size])
+		if readErr != nil || passErr != nil {
 			break
 		}
 		if hasEnded {

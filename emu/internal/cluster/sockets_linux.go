@@ -37,10 +37,11 @@ var dialCall = session[socketRequest, nothing]("dial", func(ctx context.Context,
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	conn, err := p.Dial(ctx, q.Node, q.Transport, q.Address)
-	if err == nil {
-		err = sendReply(s, nothing{})
-		splice(conn.(traffic.Stream), s)
+	if err != nil {
+		return err
 	}
+	err = sendReply(s, nothing{})
+	splice(conn.(traffic.Stream), s) // even after a failure, since it closes conn
 	return err
 })
 
@@ -51,7 +52,10 @@ func splice(conn traffic.Stream, s *stream) {
 	go func() {
 		defer close(sent)
 		_, err := io.Copy(writerFunc(func(data []byte) error { return send(s, chunk{data}) }), conn)
-		if err != nil || send(s, chunk{}) != nil {
+		if err == nil {
+			err = send(s, chunk{})
+		}
+		if err != nil {
 			s.close()
 		}
 	}()
@@ -133,9 +137,13 @@ var listenPacketCall = session[socketRequest, netip.AddrPort]("listen-packet", f
 		return err
 	}
 	go func() {
-		for buffer := make([]byte, 1<<16); ; {
+		buffer := make([]byte, 1<<16)
+		for {
 			size, peer, err := conn.ReadFromUDPAddrPort(buffer)
-			if err != nil || send(s, datagram{Peer: peer, Data: buffer[:size]}) != nil {
+			if err != nil {
+				return
+			}
+			if err := send(s, datagram{Peer: peer, Data: buffer[:size]}); err != nil {
 				return
 			}
 		}

@@ -29,7 +29,8 @@ func Start(ctx context.Context, mark string, request Request, progress spec.Prog
 	if err := service.Start(); err != nil {
 		return "", nil, err
 	}
-	for told := ""; ; pause.For(ctx, 20*time.Millisecond) {
+	told := ""
+	for {
 		r, err := reportCall.once(ctx, dir, header{Machine: theCoordinator}, nothing{})
 		switch {
 		case err != nil:
@@ -47,6 +48,7 @@ func Start(ctx context.Context, mark string, request Request, progress spec.Prog
 			notify(told + "; Ctrl-C gives it back")
 			progress.Report("queued", 0, 0)
 		}
+		pause.For(ctx, 20*time.Millisecond)
 	}
 }
 

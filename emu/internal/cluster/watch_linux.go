@@ -12,36 +12,36 @@ import (
 
 // The sessions that record frames and routes.
 
-type capturing struct {
+type captureRequest struct {
 	Node      int
 	Recording reconcile.Recording
 }
 
-// captured is a piece of the file or, last, the counts.
-type captured struct {
+// captureReply is a piece of the file or, last, the counts. An empty one says that the recording has begun.
+type captureReply struct {
 	chunk
 	Counts *capture.Counts `json:"counts,omitempty"`
 }
 
 // The file's first piece may come before the recording has begun, so the first reply tells nothing.
-var captureCall = session[capturing, nothing]("capture", func(ctx context.Context, p *part, c capturing, s *stream) error {
+var captureCall = session[captureRequest, nothing]("capture", func(ctx context.Context, p *part, c captureRequest, s *stream) error {
 	ctx, cancel := untilMore(ctx, s)
 	defer cancel()
 	if err := sendReply(s, nothing{}); err != nil {
 		return err
 	}
-	c.Recording.Started = func() { _ = sendReply(s, captured{}) } // the next write fails too
-	file := writerFunc(func(data []byte) error { return sendReply(s, captured{chunk: chunk{data}}) })
+	c.Recording.Started = func() { _ = sendReply(s, captureReply{}) } // the next write fails too
+	file := writerFunc(func(data []byte) error { return sendReply(s, captureReply{chunk: chunk{data}}) })
 	counts, err := p.Capture(ctx, c.Node, file, c.Recording)
 	if err != nil {
 		return err
 	}
-	return sendReply(s, captured{Counts: &counts})
+	return sendReply(s, captureReply{Counts: &counts})
 })
 
 // Capture has the node's machine finish the file when ctx ends.
 func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, recording reconcile.Recording) (capture.Counts, error) {
-	r, _, err := openAt(ctx, m, node, captureCall, capturing{node, recording})
+	r, _, err := openAt(ctx, m, node, captureCall, captureRequest{node, recording})
 	if err != nil {
 		return capture.Counts{}, err
 	}
@@ -49,7 +49,7 @@ func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, recording 
 	stop := context.AfterFunc(ctx, func() { _ = send(r.stream, nothing{}) })
 	defer stop()
 	for {
-		piece, err := receiveReply[captured](r.stream)
+		piece, err := receiveReply[captureReply](r.stream)
 		switch {
 		case err != nil:
 			return capture.Counts{}, r.explain(err)
@@ -65,31 +65,34 @@ func (m *Machine) Capture(ctx context.Context, node int, w io.Writer, recording 
 	}
 }
 
-type watching struct {
+type watchRequest struct {
 	Nodes []int
 	IPv6  bool
 }
 
 // Each request asks for the changes so far, and says whether it is the last.
-var watchRoutesCall = session[watching, nothing]("watch-routes", func(_ context.Context, p *part, w watching, s *stream) error {
+var watchRoutesCall = session[watchRequest, nothing]("watch-routes", func(_ context.Context, p *part, w watchRequest, s *stream) error {
 	watcher := p.WatchRoutes(slices.DeleteFunc(w.Nodes, func(node int) bool { return !p.specs.IsHere(node) }), w.IPv6)
 	defer watcher.Close()
-	err := sendReply(s, nothing{})
-	for err == nil {
-		isLast, ended := receive[bool](s)
-		if ended != nil {
-			break
+	if err := sendReply(s, nothing{}); err != nil {
+		return err
+	}
+	for {
+		isLast, err := receive[bool](s)
+		if err != nil {
+			return nil // the caller has gone
 		}
 		if isLast {
 			watcher.Close()
 		}
-		var changes []spec.RouteChange
-		changes, err = watcher.Take()
-		if err == nil {
-			err = sendReply(s, changes)
+		changes, err := watcher.Take()
+		if err != nil {
+			return err
+		}
+		if err := sendReply(s, changes); err != nil {
+			return err
 		}
 	}
-	return err
 })
 
 // routeWatchers has a session on each machine that has any of the nodes, until that is lost.
@@ -104,7 +107,7 @@ func (m *Machine) WatchRoutes(nodes []int, ipv6 bool) spec.RouteWatcher {
 	w := new(routeWatchers)
 	for _, machine := range m.machinesOf(nodes) {
 		node := slices.IndexFunc(m.specs.Nodes, func(n spec.Node) bool { return n.Machine == machine })
-		r, _, err := openAt(context.Background(), m, node, watchRoutesCall, watching{nodes, ipv6})
+		r, _, err := openAt(context.Background(), m, node, watchRoutesCall, watchRequest{nodes, ipv6})
 		if err == nil {
 			w.sessions = append(w.sessions, r)
 		}

@@ -79,7 +79,8 @@ var tunnelCall = define("tunnel", func(ctx context.Context, p *part, _ nothing) 
 	return stats, nil
 })
 
-func (m *Machine) deafMachines(ctx context.Context) (drifts []spec.Drift, _ error) {
+// tunnelDrift names the machines that answer calls, and do not hear each other.
+func (m *Machine) tunnelDrift(ctx context.Context) (drifts []spec.Drift, _ error) {
 	tunnels, err := tunnelCall.onAll(ctx, m, nothing{})
 	for _, machine := range slices.Sorted(maps.Keys(tunnels)) {
 		peers := tunnels[machine].Peers
@@ -126,7 +127,8 @@ func (m *Machine) Warnings(health []Health) (warnings []string) {
 			if path.from == path.to || path.from >= len(health) || path.to >= len(health) || warned[path] {
 				continue
 			}
-			seen, between := health[path.to].Tunnel.Peers[path.from], fmt.Sprintf("from %s to %s", m.name(path.from), m.name(path.to))
+			seen := health[path.to].Tunnel.Peers[path.from]
+			between := fmt.Sprintf("from %s to %s", m.name(path.from), m.name(path.to))
 			switch delay := plug.Shaping.Delay; {
 			case delay > 0 && seen.Transit > delay:
 				warnings = append(warnings, fmt.Sprintf("the real network takes %v %s, and link %s %s asks for %v", seen.Transit.Round(time.Microsecond), between, plug.Node, far.Node, delay))

@@ -1,5 +1,3 @@
-// Package counting recognises a count to infinity in a lab's route changes. No
-// daemon can: it takes the whole network's view to see a distance go round.
 package counting
 
 import (

@@ -21,7 +21,8 @@ type describer struct {
 	told map[int]*counting.Count
 }
 
-// tell must be given every event in order. It returns nothing unless wanted.
+// tell returns what is shown of an event: nothing unless it is wanted, and else the event,
+// after a notice if it begins a count to infinity. It must be given every event, in order.
 func (d *describer) tell(raw nodeEvent, wanted bool) []Event {
 	if raw.kernel != nil && wanted {
 		return []Event{d.describeKernel(raw.node, raw.kernel)}
@@ -41,12 +42,14 @@ func (d *describer) tell(raw nodeEvent, wanted bool) []Event {
 	d.told[to] = count
 	notice := Event{Time: e.Time, Node: e.Node, Kind: CountToInfinity, Destination: e.Destination}
 	for _, node := range count.Loop {
+		// The lab may have lost nodes since the loop was seen.
 		notice.Loop = append(notice.Loop, d.NodeName(min(node, len(d.Nodes)-1)))
 	}
 	notice.Text = fmt.Sprintf("count to infinity for %s, round the loop %s", e.Destination, strings.Join(notice.Loop, " → "))
 	return []Event{notice, e}
 }
 
+// count gives a change of a RIP route to the detector, and returns the count that it is a step of, or nil.
 func (d *describer) count(raw nodeEvent) (to int, _ *counting.Count) {
 	if raw.Kind != dvd.RouteChanged || d.Routing.Protocol != topo.RIP {
 		return 0, nil

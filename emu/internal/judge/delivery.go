@@ -18,6 +18,7 @@ func (j *Judge) deliversBy(tables Tables, from, to int, hop Hop) bool {
 	return d.over(from, hop)
 }
 
+// over reports whether all that a node sends over a hop arrives.
 func (d delivery) over(from int, hop Hop) bool {
 	target := &d.Targets[d.to]
 	// A router cannot know whether a host in its subnet is there.
@@ -31,6 +32,7 @@ func (d delivery) over(from int, hop Hop) bool {
 	return d.takesOver(next, d.to) || d.plan.Nodes[next].IsRouter() && d.from(next)
 }
 
+// from reports whether all that a node sends, over any of its hops, arrives.
 func (d delivery) from(node int) bool {
 	if arrives, entered := d.arrives[node]; entered {
 		return arrives

@@ -89,11 +89,13 @@ func (j *Judge) Follow(tables Tables, from, to int) Walk {
 		hop := j.Worst(tables, at, to)
 		at = int(hop.Neighbour)
 		w.Loops = slices.Contains(w.Nodes, at)
-		w.Nodes, w.Links = append(w.Nodes, at), append(w.Links, int(hop.Link))
+		w.Nodes = append(w.Nodes, at)
+		w.Links = append(w.Links, int(hop.Link))
 	}
 	return w
 }
 
+// obstacle says why a node drops a target's packets. It is empty if the node sends them on.
 func (j *Judge) obstacle(tables Tables, at, to int) string {
 	if tables(at) == nil {
 		return j.name(at) + " is dead"

@@ -1,5 +1,3 @@
-// Package judge holds kernel routing tables to what a lab expects, such as the reference
-// shortest paths, and explains the differences. It is given the tables and touches nothing.
 package judge
 
 import (
@@ -28,8 +26,8 @@ type Judge struct {
 
 	plan  *network.Network
 	alive Alive
-	// paths are those that emu provides. widest also cross what it leaves to its
-	// user, and are the same value if that is nothing.
+	// paths are those that emu provides. widest also cross manual nodes and bare
+	// interfaces, which users set up. In a lab with neither, the two are one value.
 	paths, widest *reference
 	// probes are in the order of their addresses. The addressless targets have none.
 	probes      []probe
@@ -117,6 +115,7 @@ func (j *Judge) wrongHop(tables Tables, from, to int) (Hop, bool) {
 	return Hop{}, false
 }
 
+// meets reports whether one hop of a node's route to a target does what is demanded.
 func (j *Judge) meets(demanded demand, tables Tables, from, to int, hop Hop) bool {
 	by := tables(from).sources[to]
 	switch demanded {

@@ -70,6 +70,7 @@ func (t *Table) add(to int, hop Hop) {
 	}
 }
 
+// unset marks a target that has not been looked up yet.
 var unset = Hop{Link: -5}
 
 func newTable(targets int) *Table {

@@ -56,13 +56,13 @@ func (j *Judge) addTargets() {
 	}
 	for _, lan := range j.plan.LANs {
 		for _, subnet := range validOf(lan.Subnet, lan.Subnet6) {
-			j.probes = append(j.probes, probe{subnet.Addr(), index[subnet], true})
+			j.probes = append(j.probes, probe{address: subnet.Addr(), target: index[subnet], whole: true})
 		}
 	}
 	for i, link := range j.plan.Links {
 		for _, end := range link.Ends {
 			if end.Address.IsValid() && j.plan.LANOf(i) == nil {
-				j.probes = append(j.probes, probe{end.Address, index[link.Subnet], false})
+				j.probes = append(j.probes, probe{address: end.Address, target: index[link.Subnet]})
 			}
 		}
 	}
@@ -95,7 +95,7 @@ func (j *Judge) addNode(name string, node int, address netip.Addr, subnets map[n
 	} else if j.alive.Nodes[node] {
 		target.origins = []origin{{node: node, paths: j.paths.Paths}}
 	}
-	j.probes = append(j.probes, probe{address, len(j.Targets), false})
+	j.probes = append(j.probes, probe{address: address, target: len(j.Targets)})
 	j.Targets = append(j.Targets, target)
 }
 
@@ -114,8 +114,8 @@ func (j *Judge) subnets() (subnets []Target) {
 	return subnets
 }
 
-// subnet is announced by each router that has a carrier there, since that is all
-// that a router knows of it. A LAN's costs what the router's link to it costs.
+// subnet returns the target for a subnet. Each router that has a carrier there announces it,
+// since that is all that a router knows of it: a LAN's at the cost of the router's link to the LAN.
 func (j *Judge) subnet(prefix netip.Prefix, members []topo.Member) Target {
 	target := Target{Name: prefix.String(), Prefix: prefix, isSubnet: true}
 	for _, m := range members {
@@ -183,7 +183,7 @@ func (j *Judge) addAnnounced(prefix netip.Prefix) {
 			target.origins = append(target.origins, origin{node: i, paths: j.paths.Paths})
 		}
 	}
-	j.probes = append(j.probes, probe{prefix.Addr(), len(j.Targets), !prefix.IsSingleIP()})
+	j.probes = append(j.probes, probe{address: prefix.Addr(), target: len(j.Targets), whole: !prefix.IsSingleIP()})
 	j.Targets = append(j.Targets, target)
 }
 

@@ -1,5 +1,3 @@
-// Package probe sends ICMP echo requests from inside a namespace and matches
-// what comes back.
 package probe
 
 import (

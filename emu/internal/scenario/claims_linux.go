@@ -66,7 +66,8 @@ func check(ctx context.Context, lab Probes, x *topo.Expectation) (Result, error)
 	return Result{}, fmt.Errorf("%q is no claim about %v", x.Claim, x.Nodes)
 }
 
-// judgesRoutes is true of a lab that has gone, so that the next call tells of that.
+// judgesRoutes reports whether a lab expects anything of its routes. It is true if the
+// lab cannot be read, so that the caller goes on to a call that reports why.
 func judgesRoutes(lab Lab) bool {
 	plan, err := lab.Plan()
 	return err != nil || plan.Routing.Expect != topo.ExpectNone

@@ -64,6 +64,6 @@ func discardRest(ctx context.Context, lab Lab, node string, pipe *os.File) error
 	if err := reader.Start(); err != nil {
 		return err
 	}
-	go func() { _ = reader.Wait() }()
+	go func() { _ = reader.Wait() }() // or it would stay as a zombie
 	return nil
 }

@@ -1,5 +1,3 @@
-// Package slurm gets machines from a Slurm cluster and runs commands on them. It is
-// all that emu knows of Slurm, and runs only its salloc, squeue, sinfo and srun.
 package slurm
 
 import (
@@ -103,7 +101,7 @@ func (j *Job) queue(ctx context.Context, r Request) (nodes string, err error) {
 	return nodes, nil
 }
 
-// readRemarks returns salloc's errors, each after a line break.
+// readRemarks tells queued when the job must wait, and returns salloc's other lines, each after a line break.
 func (j *Job) readRemarks(remarks io.Reader, queued func(string)) (text string) {
 	for lines := bufio.NewScanner(remarks); lines.Scan(); {
 		line := strings.TrimPrefix(lines.Text(), "salloc: ")
@@ -145,8 +143,8 @@ func (j *Job) findHosts(nodes string, count int) error {
 	return nil
 }
 
-// Command returns one that runs on a host, with all that the job has there, and
-// carries its input and output unchanged.
+// Command returns a command that runs words on a host, with all that the job has there,
+// and carries its input and output unchanged.
 func (j *Job) Command(host Host, words ...string) *exec.Cmd {
 	args := []string{
 		"--jobid=" + j.ID, "--nodelist=" + host.Name, "--nodes=1", "--ntasks=1", "--overlap", "--whole",

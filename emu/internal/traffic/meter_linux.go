@@ -20,7 +20,7 @@ const (
 	growth         = 1.02
 	longestWarmUp  = 15 * time.Second
 
-	// A measurement's default length, likewise.
+	// By default a measurement lasts at least so much time, so many round trips and so many segments.
 	defaultTime       = 3 * time.Second
 	defaultRoundTrips = 10
 	defaultSegments   = 30

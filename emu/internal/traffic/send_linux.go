@@ -97,7 +97,8 @@ func (d *datagram) launch(sender net.PacketConn, text string) error {
 	if err := SetTTL(sender, d.ttl); err != nil {
 		return err
 	}
-	if _, err := sender.WriteTo([]byte(text), d.address); err != nil && d.hasRoute(d.from) {
+	_, err := sender.WriteTo([]byte(text), d.address)
+	if err != nil && d.hasRoute(d.from) { // follow reports a missing route
 		return err
 	}
 	return nil
@@ -152,6 +153,7 @@ func (d *datagram) follow(ctx context.Context) (*Delivery, error) {
 	path := []sighting{{node: d.from, ttl: d.ttl + 1}}
 	for !delivery.Delivered && delivery.Failure == "" {
 		last := path[len(path)-1]
+		// Each hop takes one from the TTL, so it tells whether a sighting is still to come.
 		gapless := len(path) == d.ttl+2-last.ttl
 		switch {
 		case gapless && last.node == d.to:

@@ -38,9 +38,12 @@ func (l Lab) Throughput(ctx context.Context, from, to int, family network.Family
 		return result, fmt.Errorf("a measurement lasts up to an hour, not %v", duration)
 	}
 	source, target, err := l.pair(from, to, family)
-	result.Failure = cmp.Or(source.problem(), target.problem())
-	if err != nil || result.Failure != "" {
+	if err != nil {
 		return result, err
+	}
+	result.Failure = cmp.Or(source.problem(), target.problem())
+	if result.Failure != "" {
+		return result, nil
 	}
 	transfers := l.transfers()
 	sink, stop, err := transfers.Sink(ctx, to, target.address)
@@ -126,7 +129,7 @@ func (l Lab) connect(ctx context.Context, from int, to netip.AddrPort) (*net.TCP
 	}
 	sender := conn.(*net.TCPConn)
 	enlarge(sender, unix.SO_SNDBUFFORCE)
-	// Without this limit a slow link's buffer would only be filled for nothing.
+	// Without this limit, the whole buffer would fill with data that a slow link never sends.
 	_ = control(sender, func(fd int) error { return unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, chunk) })
 	return sender, nil
 }

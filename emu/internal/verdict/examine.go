@@ -61,7 +61,7 @@ func (o *Observation) Examine(ctx context.Context) (*ConvergenceError, []dvd.Sta
 // explainRoutes describes the worst of the wrong routes, and counts all. From other
 // machines it fetches only the tables of a few wrong nodes, and those along their paths.
 func (o *Observation) explainRoutes(tables lazyTables, rulings []Ruling) (problems []Problem, count int, err error) {
-	_, isSpread := o.Machine.(Panel)
+	_, isSpread := o.Machine.(Cluster)
 	var explained []int
 	for _, r := range rulings {
 		count += r.Wrong

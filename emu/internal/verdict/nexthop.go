@@ -67,7 +67,7 @@ type lanAddress struct {
 	address netip.Addr
 }
 
-// findMembers follows the rules of [resolver.peerHas].
+// findMembers maps each address on a LAN to the member that answers for it, by the rules of [resolver.peerHas].
 func (o *Observation) findMembers() map[lanAddress]topo.Member {
 	members := map[lanAddress]topo.Member{}
 	for lan := range o.LANs {
@@ -88,8 +88,8 @@ func (o *Observation) findMembers() map[lanAddress]topo.Member {
 	return members
 }
 
-// peerHas follows Linux: ARP answers for any address of a node, and neighbour
-// discovery only for those of the interface.
+// peerHas reports whether the far end of a link answers for an address. As in Linux, ARP
+// answers for any address of a node, and neighbour discovery only for those of the interface.
 func (r *resolver) peerHas(p network.Port, address netip.Addr) bool {
 	// The far end of a dead link may have lost its addresses, which is not the route's fault.
 	if !r.LinkStates[p.Link].hasCarrier() {

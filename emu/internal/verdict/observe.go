@@ -114,8 +114,8 @@ func (o *Observation) nodeState(node int) NodeState {
 	return NodeRunning
 }
 
-// linkState goes by the two ends' own switches, since their carriers follow only
-// a moment later.
+// linkState goes by whether the two ends are set up or down, since their carriers
+// follow only a moment later.
 func (o *Observation) linkState(link int) LinkState {
 	state := LinkUp
 	if slices.Contains(o.Cut, o.Links[link].ID) || o.IsCutFrom(link, 0) || o.IsCutFrom(link, 1) {

@@ -34,8 +34,8 @@ type Question struct {
 	Suspect int `json:"suspect"`
 }
 
-// Panel is a [Machine] that stands for several. Each judges its own tables, so that they need not be fetched.
-type Panel interface {
+// Cluster is a [Machine] that stands for several. Each judges its own tables, so that they need not be fetched.
+type Cluster interface {
 	Rule(ctx context.Context, q Question) ([]Ruling, error)
 }
 
@@ -55,11 +55,11 @@ func (o *Observation) nodesFrom(first int) []int {
 
 // rulings has every node judged where its table is.
 func (o *Observation) rulings(ctx context.Context, tables lazyTables, suspect int, quick bool) ([]Ruling, error) {
-	panel, isSpread := o.Machine.(Panel)
+	cluster, isSpread := o.Machine.(Cluster)
 	if !isSpread {
 		return o.ruleOn(ctx, tables, o.nodesFrom(suspect), quick)
 	}
-	given, err := panel.Rule(ctx, Question{Observed: o.Observed, Quick: quick, Suspect: suspect})
+	given, err := cluster.Rule(ctx, Question{Observed: o.Observed, Quick: quick, Suspect: suspect})
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func (o *Observation) rulings(ctx context.Context, tables lazyTables, suspect in
 
 var errWrong = errors.New("a node's routes are wrong")
 
-// ruleOn leaves out the nodes that it has not come to when a quick search ends.
+// ruleOn judges some nodes here. It leaves out those that it has not come to when a quick search ends.
 func (o *Observation) ruleOn(ctx context.Context, tables lazyTables, nodes []int, quick bool) ([]Ruling, error) {
 	rulings := make([]Ruling, len(nodes))
 	reached := make([]bool, len(nodes))
@@ -106,7 +106,7 @@ func (o *Observation) ruleOn(ctx context.Context, tables lazyTables, nodes []int
 	return given, nil
 }
 
-// ruling finds nothing wrong with a dead node, which has no routes.
+// ruling judges one node. It finds nothing wrong with a dead one, which has no routes.
 func (o *Observation) ruling(ctx context.Context, tables lazyTables, node int, quick bool) (r Ruling, err error) {
 	r.Node = node
 	table, err := tables[node]()

@@ -114,11 +114,15 @@ func (w *waiter) watchSuspect(ctx context.Context, o *Observation, limit time.Du
 	start, quickest := time.Now(), limit
 	for ctx.Err() == nil && time.Since(start) < limit {
 		began := time.Now()
-		if r, err := o.ruling(ctx, o.lazyTables(), w.suspect, true); r.isRight() || err != nil {
+		r, err := o.ruling(ctx, o.lazyTables(), w.suspect, true)
+		if r.isRight() || err != nil {
 			return
 		}
 		quickest = min(quickest, time.Since(began))
-		pause.For(ctx, min(max(2*time.Millisecond, 10*quickest, time.Since(start)/25), 4*time.Since(start), time.Second/4))
+		// Looks should take a tenth of a processor at most, and grow rarer as the wait goes on.
+		waited := time.Since(start)
+		interval := max(2*time.Millisecond, 10*quickest, waited/25)
+		pause.For(ctx, min(interval, 4*waited, time.Second/4))
 	}
 }
 

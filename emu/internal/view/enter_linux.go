@@ -85,13 +85,18 @@ func (v View) mountAll(s shared, host Host, dir string) error {
 	// Inside an item, a folder may exist only to lead to a path that is kept.
 	leadsToKept := slices.ContainsFunc(host.Kept, func(kept string) bool { return isBelow(kept, dir) })
 	hidden := leadsToKept && s.items.above(dir)
-	if !hidden && unix.Chdir(dir) == nil || hereErr != nil {
-		return nil
+	if !hidden {
+		if err := unix.Chdir(dir); err == nil {
+			return nil
+		}
+	}
+	if hereErr != nil {
+		return nil // there is nowhere to go back to
 	}
 	return unix.Fchdir(here)
 }
 
-// WithEtc runs f with the view locked and its /etc mounted, on a thread that f may spoil.
+// WithEtc runs f with the view locked and its /etc mounted, on a thread that ends afterwards.
 func (v View) WithEtc(host Host, f func() error) error {
 	done := make(chan error)
 	go func() {
@@ -126,10 +131,12 @@ func (v View) prepare(host Host, f func() error) error {
 }
 
 func (v View) open(role process.Role) (s shared, err error) {
-	if s.items, err = v.Items(); err != nil {
+	s.items, err = v.Items()
+	if err != nil {
 		return s, err
 	}
-	if s.uts, err = process.OpenPin(v.path(string(role)), v.Node); err != nil {
+	s.uts, err = process.OpenPin(v.path(string(role)), v.Node)
+	if err != nil {
 		return s, err
 	}
 	s.etc, err = unix.OpenTree(unix.AT_FDCWD, v.path(merged), unix.OPEN_TREE_CLONE|unix.OPEN_TREE_CLOEXEC)
@@ -182,7 +189,7 @@ func attach(tree int, path string) error {
 // mountSys is needed because /sys/class/net shows the namespace of whoever mounted it.
 func mountSys() error {
 	_ = unix.Unmount("/sys", unix.MNT_DETACH) // one that cannot be removed is covered
-	if unix.Mount("sysfs", "/sys", "sysfs", 0, "") == nil {
+	if err := unix.Mount("sysfs", "/sys", "sysfs", 0, ""); err == nil {
 		return nil
 	}
 	return unix.Mount("sysfs", "/sys", "sysfs", unix.MS_RDONLY, "")

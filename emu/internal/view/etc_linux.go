@@ -28,7 +28,7 @@ func (v View) mountEtc(rootless bool) error {
 		if err := v.copyOutsiders(); err != nil {
 			return err
 		}
-		if v.overlay("/etc", "") == nil {
+		if err := v.overlay("/etc", rootless); err == nil {
 			return nil
 		}
 	}
@@ -37,7 +37,7 @@ func (v View) mountEtc(rootless bool) error {
 	if err != nil {
 		return err
 	}
-	if rootless && v.overlay(base, ",userxattr") == nil || !rootless && v.overlay(base, "") == nil {
+	if err := v.overlay(base, rootless); err == nil {
 		return nil
 	}
 	if err := v.copyTree(base, v.path(changes)); err != nil {
@@ -46,8 +46,13 @@ func (v View) mountEtc(rootless bool) error {
 	return unix.Mount(v.path(changes), v.path(merged), "", unix.MS_BIND, "")
 }
 
-func (v View) overlay(lower, more string) error {
-	return unix.Mount("emu", v.path(merged), "overlay", 0, overlayOptions(lower, v.path(changes), v.path(work))+more)
+// overlay mounts the node's changes over a folder, as its /etc.
+func (v View) overlay(lower string, rootless bool) error {
+	options := overlayOptions(lower, v.path(changes), v.path(work))
+	if rootless {
+		options += ",userxattr"
+	}
+	return unix.Mount("emu", v.path(merged), "overlay", 0, options)
 }
 
 func overlayOptions(lower, upper, scratch string) string {

@@ -196,7 +196,7 @@ func (e entry) show() error {
 	return unix.MoveMount(e.mount, "", unix.AT_FDCWD, e.path, unix.MOVE_MOUNT_F_EMPTY_PATH)
 }
 
-// mountPointMode tells what was made only to be mounted on from the node's own files.
+// mountPointMode is that of what was made only to be mounted on, and sets it apart from the node's own files.
 const mountPointMode = 0
 
 func isMountPoint(info fs.FileInfo) bool {

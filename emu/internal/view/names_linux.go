@@ -44,7 +44,7 @@ const commonNode = ".common"
 // Common is the view whose hosts the nodes of a large lab share.
 func Common(labDir string) View { return View{LabDir: labDir, Node: commonNode} }
 
-// PublishCommon is Publish for a node that does with the hosts of [Common], until
+// PublishCommon is Publish for a node that shares the hosts file of [Common], until
 // its first program. A copy for each node would take the square of the lab's size.
 func (v View) PublishCommon(names Names) error {
 	if _, err := os.Lstat(v.path(changes, "hosts")); err == nil {
@@ -77,7 +77,7 @@ func (v View) linkName(name, target string) error {
 	return errors.Join(os.Remove(link), os.Symlink(target, link))
 }
 
-// addNameFile reports false if the node has the file already.
+// addNameFile gives the node a file in /etc, and reports false if it has that already.
 func (v View) addNameFile(name, text string) (bool, error) {
 	path := v.path(changes, name)
 	if err := v.linkName(name, path); err != nil {

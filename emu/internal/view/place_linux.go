@@ -24,7 +24,8 @@ func (v View) Items() (items Items, err error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return items, json.Unmarshal(data, &items)
+	err = json.Unmarshal(data, &items)
+	return items, err
 }
 
 func (v View) record(items Items) error {
@@ -64,7 +65,8 @@ func (v View) Settle() error { return os.RemoveAll(v.path(aside)) }
 // placing is one call of Place.
 type placing struct {
 	View
-	etc, tree               store
+	etc, tree store
+	// Of the wanted items, the node has the kept ones and lacks the fresh. It has the gone ones besides.
 	want, kept, gone, fresh Items
 }
 
@@ -131,8 +133,11 @@ func (p *placing) asidePath(item Item) string {
 
 func (p *placing) setAside(item Item) error {
 	to := p.asidePath(item)
-	if err := os.RemoveAll(to); err != nil || item.Digest == unfinished {
+	if err := os.RemoveAll(to); err != nil {
 		return err
+	}
+	if item.Digest == unfinished {
+		return nil // half an item is not worth bringing back
 	}
 	root, err := os.OpenRoot(p.path(aside))
 	if err != nil {

@@ -97,7 +97,7 @@ func (b *rootBuilder) show(path string) error {
 	if err := makeDirs(upper + ".work"); err != nil {
 		return err
 	}
-	if unix.Mount("emu", target, "overlay", 0, overlayOptions(path, upper, upper+".work")) == nil {
+	if err := unix.Mount("emu", target, "overlay", 0, overlayOptions(path, upper, upper+".work")); err == nil {
 		return nil
 	}
 	if err := bind(path, target); err != nil {

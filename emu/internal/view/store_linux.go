@@ -46,9 +46,11 @@ func (s store) makeFolder(path string) error {
 		return err
 	}
 	name := s.name(path)
-	if info, err := s.root.Lstat(name); err == nil && info.IsDir() && !isMountPoint(info) {
+	existing, err := s.root.Lstat(name)
+	if err == nil && existing.IsDir() && !isMountPoint(existing) {
 		return nil
-	} else if err == nil && !info.IsDir() {
+	}
+	if err == nil && !existing.IsDir() {
 		if err := s.root.Remove(name); err != nil {
 			return err
 		}

@@ -38,8 +38,11 @@ func (v View) Bound() error {
 		return err
 	}
 	var outer, own unix.Stat_t
-	if err := errors.Join(unix.Stat(views, &outer), unix.Stat(v.path(), &own)); err != nil || outer.Dev != own.Dev {
+	if err := errors.Join(unix.Stat(views, &outer), unix.Stat(v.path(), &own)); err != nil {
 		return err
+	}
+	if outer.Dev != own.Dev {
+		return nil // it is mounted already
 	}
 	return unix.Mount("emu", v.path(), "tmpfs", unix.MS_NOSUID, spaceOptions)
 }
@@ -56,7 +59,8 @@ func (v View) EnterThrowaway(host Host, role process.Role, shown string) error {
 		}
 	}()
 	err := v.WithEtc(host, func() (err error) {
-		if own, err = v.takeItems(); err != nil {
+		own, err = v.takeItems()
+		if err != nil {
 			return err
 		}
 		if e, err := takeEntry(unix.AT_FDCWD, shown); err == nil { // a node that runs nothing may have none

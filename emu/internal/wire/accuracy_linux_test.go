@@ -251,7 +251,7 @@ func (w *network) bareVeth() *end {
 	return p
 }
 
-// joinDirectly makes a link's interfaces as one veth pair, as the first release did.
+// joinDirectly makes a link's interfaces as one veth pair, as a lab of state version 1 has them.
 func (w *network) joinDirectly(p *end) {
 	h := p.node.Netlink
 	must(w.t, h.LinkAdd(&netlink.Veth{
@@ -282,7 +282,8 @@ func TestAnUnshapedLinkIsFast(t *testing.T) {
 		const size = 64 << 20
 		var ours, bares []float64
 		for range 3 {
-			ours, bares = append(ours, w.goodput(p, p.peer, size)), append(bares, w.goodput(bare, bare.peer, size))
+			ours = append(ours, w.goodput(p, p.peer, size))
+			bares = append(bares, w.goodput(bare, bare.peer, size))
 		}
 		got, best := median(ours), median(bares)
 		t.Logf("%.1f Gbit/s, and %.1f over a bare veth", got/1e9, best/1e9)
@@ -295,14 +296,14 @@ func TestAnUnshapedLinkIsFast(t *testing.T) {
 
 // BenchmarkStart builds rings of delayed links, and reports each step's time.
 func BenchmarkStart(b *testing.B) {
-	for _, size := range [][2]int{{100, 180}, {1000, 2000}} {
-		b.Run(fmt.Sprint(size[1], "links"), func(b *testing.B) {
+	for _, size := range []struct{ nodes, links int }{{100, 180}, {1000, 2000}} {
+		b.Run(fmt.Sprint(size.links, "links"), func(b *testing.B) {
 			w := newNetwork(b, spec.Relay)
 			var nodes []*node
-			for range size[0] {
+			for range size.nodes {
 				nodes = append(nodes, w.addNode())
 			}
-			for i := range size[1] {
+			for i := range size.links {
 				p := w.link(nodes[i%len(nodes)], nodes[(i+1)%len(nodes)], topo.Shaping{Delay: ms})
 				p.peer.Shaping = p.Shaping
 			}

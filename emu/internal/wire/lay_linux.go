@@ -42,8 +42,11 @@ func (l Lab) Lay(ctx context.Context, w spec.Wire, progress func(done, total int
 	if err != nil {
 		return nil, err
 	}
-	if err := l.rename(ctx, n, w, misnamed); err != nil || len(missing) == 0 {
+	if err := l.rename(ctx, n, w, misnamed); err != nil {
 		return nil, err
+	}
+	if len(missing) == 0 {
+		return nil, nil
 	}
 
 	nodes := byNode(missing)

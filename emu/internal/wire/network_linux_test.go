@@ -55,7 +55,7 @@ func needKernel(t testing.TB) {
 func inVM() bool { return os.Getenv("EMU_TEST_VM") != "" }
 
 // eachBackend runs a test with an empty network on each backend that the host
-// has. The virtual machine is there for netem, so it must have both.
+// has. The virtual machine is there for netem, so it must have that.
 func eachBackend(t *testing.T, test func(*testing.T, *network)) {
 	needKernel(t)
 	best, err := wire.Detect()
@@ -64,8 +64,8 @@ func eachBackend(t *testing.T, test func(*testing.T, *network)) {
 		t.Fatal("the virtual machine has no netem")
 	}
 	backends := []spec.Backend{best}
-	// The virtual machine is there for netem. Its one emulated processor is too
-	// slow to be sender, relay and receiver at once, and the real kernel tests the relay.
+	// The virtual machine's one emulated processor is too slow
+	// to be sender, relay and receiver at once, and the real kernel tests the relay.
 	if best != spec.Relay && !inVM() {
 		backends = append(backends, spec.Relay)
 	}
@@ -194,7 +194,7 @@ func (w *network) spec() spec.Wire {
 	return s
 }
 
-// apply puts all in force as package emu does, and returns the plugs that were made.
+// apply puts all in force as package reconcile does, and returns the plugs that were made.
 func (w *network) apply() []int {
 	w.t.Helper()
 	ctx, s := w.t.Context(), w.spec()

@@ -41,11 +41,11 @@ const (
 )
 
 // offloadsOff returns the limit on a port's plug, and all the offloads that are off under it.
-func offloadsOff(lab spec.Backend, p port) (offloadLimit, []string) {
+func offloadsOff(backend spec.Backend, p port) (offloadLimit, []string) {
 	switch {
 	case p.near.Shaping.NoOffload:
 		return noOffloads, allOffloads
-	case lab != spec.Netem:
+	case backend != spec.Netem:
 		return noLimit, opaqueOffloads
 	case p.relayed():
 		return noOpaque, opaqueOffloads
@@ -66,10 +66,13 @@ func limitOffloads(node *namespace.Namespace, ports []port) error {
 }
 
 // hasOffloads reports whether a port with this alias, and its plug, are as the link needs.
-func (l Lab) hasOffloads(lab spec.Backend, p port, alias string) (bool, error) {
-	limit, off := offloadsOff(lab, p)
-	if alias != string(limit) || limit == noLimit {
-		return alias == string(limit), nil
+func (l Lab) hasOffloads(backend spec.Backend, p port, alias string) (bool, error) {
+	limit, off := offloadsOff(backend, p)
+	if alias != string(limit) {
+		return false, nil
+	}
+	if limit == noLimit {
+		return true, nil
 	}
 	var active bool
 	err := l.atPlug(p, func(socket int, name string) (err error) {
@@ -84,8 +87,8 @@ func (l Lab) hasOffloads(lab spec.Backend, p port, alias string) (bool, error) {
 
 // setOffloads gives a plug the offloads that its link allows. An interrupted
 // call leaves an alias that no link wants, so the next one completes it.
-func (l Lab) setOffloads(wire *namespace.Namespace, lab spec.Backend, p port) error {
-	limit, off := offloadsOff(lab, p)
+func (l Lab) setOffloads(wire *namespace.Namespace, backend spec.Backend, p port) error {
+	limit, off := offloadsOff(backend, p)
 	if err := wire.Netlink.LinkSetAlias(namespace.Device(p.index()), "changing offloads"); err != nil {
 		return err
 	}

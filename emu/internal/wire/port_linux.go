@@ -1,15 +1,11 @@
 package wire
 
 import (
-	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 	"emu/emu/internal/wire/carrier"
 	"emu/emu/internal/wire/relay"
@@ -150,24 +146,4 @@ func carriersOf(w spec.Wire) (cables []carrier.Cable) {
 		}
 	}
 	return cables
-}
-
-// veths holds the wire's veth ends by index.
-type veths map[int]*netlink.LinkAttrs
-
-func listVeths(n *namespace.Namespace, indexes ...int) (veths, error) {
-	links, err := n.Links(indexes...)
-	for errors.Is(err, netlink.ErrDumpInterrupted) {
-		links, err = n.Links(indexes...)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)
-	}
-	found := veths{}
-	for _, link := range links {
-		if link.Type() == "veth" {
-			found[link.Attrs().Index] = link.Attrs()
-		}
-	}
-	return found, nil
 }

@@ -18,7 +18,7 @@ import (
 	"emu/topo"
 )
 
-// silent is a role that holds a slot and answers nobody, as a relay of the first release does.
+// silent is a role that holds a slot and answers nobody, as the relay of a lab of state version 1 does.
 const silent process.Role = "wiretest-silent"
 
 func init() {
@@ -63,7 +63,7 @@ func TestALinksOwnLossesAreNotDrops(t *testing.T) {
 	f.drain()
 	f.send(20)
 	w.setUp(p.peer, false)
-	time.Sleep(2 * p.Shaping.Delay)
+	time.Sleep(2 * p.Shaping.Delay) // so that the frames fall due while the link is down
 	w.setUp(p.peer, true)
 	w.settle()
 	w.flow(p, p.peer).drain()
@@ -90,7 +90,7 @@ func TestLatenessIsCounted(t *testing.T) {
 	resume := w.pause()
 	f.send(1)
 	const lag = 50 * ms
-	time.Sleep(p.Shaping.Delay + lag)
+	time.Sleep(p.Shaping.Delay + lag) // this is the lateness that is to be counted
 	resume()
 	f.await(1)
 	if s := w.stats(); s.Late == 0 || s.MaxLag < lag {
@@ -125,7 +125,7 @@ func TestAnOverloadedLinkHoldsUpNoOther(t *testing.T) {
 	resume := w.pause()
 	flood.send(4000)
 	f.send(1)
-	time.Sleep(p.Shaping.Delay)
+	time.Sleep(p.Shaping.Delay) // so that all are due when the relay goes on
 	resume()
 	if got, middle := f.await(1)[0], flood.await(2000)[1999]; got.at.After(middle.at) {
 		t.Error("the frame waited for the other link's backlog")
@@ -156,7 +156,8 @@ func TestAnEarlierRelayIsReplaced(t *testing.T) {
 
 func TestACallEndsWithItsContext(t *testing.T) {
 	w, _ := delayed(t)
-	defer w.pause()()
+	resume := w.pause()
+	defer resume()
 	ctx, cancel := context.WithTimeout(t.Context(), 10*ms)
 	defer cancel()
 	if _, err := w.Stats(ctx); !errors.Is(err, context.DeadlineExceeded) {

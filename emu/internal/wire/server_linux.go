@@ -153,8 +153,11 @@ func (s *server) do(q request) (reply, error) {
 }
 
 func (s *server) settle() error {
-	if err := s.carriers.Settle(); err != nil || s.tunnel == nil {
+	if err := s.carriers.Settle(); err != nil {
 		return err
+	}
+	if s.tunnel == nil {
+		return nil
 	}
 	s.tunnel.Settle()
 	return s.carriers.Settle()

@@ -43,9 +43,9 @@ func (l Lab) Unplug(w spec.Wire, plugs ...int) error {
 	for _, index := range plugs {
 		ports = append(ports, PortIndex(index))
 	}
-	doomed, err := listVeths(n, ports...)
+	unwanted, err := listVeths(n, ports...)
 	if err != nil {
 		return err
 	}
-	return removeVeths(n, doomed)
+	return removeVeths(n, unwanted)
 }

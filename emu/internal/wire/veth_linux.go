@@ -7,12 +7,33 @@ import (
 	"os"
 	"slices"
 
+	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"emu/emu/internal/namespace"
 	"emu/emu/internal/spec"
 )
+
+// veths holds the wire's veth ends by index.
+type veths map[int]*netlink.LinkAttrs
+
+func listVeths(n *namespace.Namespace, indexes ...int) (veths, error) {
+	links, err := n.Links(indexes...)
+	for errors.Is(err, netlink.ErrDumpInterrupted) {
+		links, err = n.Links(indexes...)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("list the interfaces of %s: %w", n.Name, err)
+	}
+	found := veths{}
+	for _, link := range links {
+		if link.Type() == "veth" {
+			found[link.Attrs().Index] = link.Attrs()
+		}
+	}
+	return found, nil
+}
 
 // createVeth makes a port and its plug, both down.
 func createVeth(node *namespace.Namespace, wire *os.File, p port) error {
@@ -80,12 +101,12 @@ func clearPlace(node *namespace.Namespace, p port) error {
 }
 
 // removeVeths deletes veth pairs as one group, since each request waits for RCU grace periods.
-func removeVeths(n *namespace.Namespace, doomed veths) error {
+func removeVeths(n *namespace.Namespace, unwanted veths) error {
 	const group = 0xe01
-	if len(doomed) == 0 {
+	if len(unwanted) == 0 {
 		return nil
 	}
-	for index, link := range doomed {
+	for index, link := range unwanted {
 		if err := n.Netlink.LinkSetGroup(namespace.Device(index), group); err != nil && !errors.Is(err, unix.ENODEV) {
 			return fmt.Errorf("delete %s in %s: %w", link.Name, n.Name, err)
 		}

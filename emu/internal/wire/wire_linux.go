@@ -35,9 +35,6 @@ type Uplink struct {
 // Stats tell how well the relay has kept up.
 type Stats = relay.Stats
 
-// LateAfter is how long after it was due a frame must leave to count as late.
-const LateAfter = relay.LateAfter
-
 // Detect finds the best backend that this host supports.
 func Detect() (spec.Backend, error) { return shape.Detect() }
 

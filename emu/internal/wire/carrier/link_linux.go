@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 
-	"emu/emu/internal/namespace"
-
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
 )
 
 // here stands for the wire's own namespace where a namespace id is expected.
@@ -55,7 +55,7 @@ func (k kernel) get(netns, index int) (found link, err error) {
 		r.AddData(nl.NewRtAttr(unix.IFLA_TARGET_NETNSID, nl.Uint32Attr(uint32(netns))))
 	}
 	err = k.wire.Query(r, func(message []byte) { found = parseLink(message) })
-	isGone := errors.Is(err, unix.ENODEV) || errors.Is(err, unix.EINVAL) // the latter if its namespace is
+	isGone := errors.Is(err, unix.ENODEV) || errors.Is(err, unix.EINVAL) // EINVAL if its namespace has gone
 	if err != nil && !isGone {
 		return link{}, fmt.Errorf("read interface %d: %w", index, err)
 	}

@@ -9,9 +9,9 @@ import (
 	"sync"
 	"time"
 
-	"emu/emu/internal/namespace"
-
 	"golang.org/x/sys/unix"
+
+	"emu/emu/internal/namespace"
 )
 
 // Cable names the four interfaces of a link by index.
@@ -37,7 +37,7 @@ type Watcher struct {
 	stale, starting map[Cable]bool
 	// farUp tells, by their ports, which ends on other machines are up, as far as that is known.
 	farUp map[int]bool
-	// tell is given the like for this machine's end of a cable that crosses.
+	// tell is told whether this machine's end of a cable that crosses is up.
 	tell func(port int, up bool)
 }
 
@@ -117,13 +117,15 @@ func (w *Watcher) Watch(cables []Cable) {
 // the cables that have a carrier carry frames.
 func (w *Watcher) Settle() error {
 	const patience = 30 * time.Second
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(200 * time.Microsecond) {
+	for start := time.Now(); time.Since(start) < patience; {
 		w.mu.Lock()
 		maps.Copy(w.stale, w.starting)
 		w.mu.Unlock()
-		if settled, err := w.catchUp(); settled || err != nil {
+		settled, err := w.catchUp()
+		if settled || err != nil {
 			return err
 		}
+		time.Sleep(200 * time.Microsecond)
 	}
 	return fmt.Errorf("the links' carriers did not settle within %v", patience)
 }
@@ -149,19 +151,23 @@ func (w *Watcher) catchUp() (settled bool, err error) {
 	return len(w.starting) == 0, err
 }
 
-// pass applies the rule to one cable.
+// pass raises or lowers each port of a cable, so that it is up while the other side's end is.
 func (w *Watcher) pass(c Cable) (err error) {
 	var ports, ends [2]link
 	for side, index := range c.Ports {
 		if c.Crosses && side == 1 {
 			break
 		}
-		if ports[side], err = w.kernel.get(here, index); err != nil {
+		ports[side], err = w.kernel.get(here, index)
+		if err != nil {
 			return err
 		}
 		if ports[side].hasCarrier() && !w.starting[c] {
-			ends[side] = link{flags: unix.IFF_UP} // or the port would have none
-		} else if ends[side], err = w.kernel.endOf(ports[side]); err != nil {
+			ends[side] = link{flags: unix.IFF_UP} // or the port would have no carrier
+			continue
+		}
+		ends[side], err = w.kernel.endOf(ports[side])
+		if err != nil {
 			return err
 		}
 	}

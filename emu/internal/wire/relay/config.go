@@ -37,8 +37,8 @@ func (l Lane) leastDelay() time.Duration {
 	return max(l.Shaping.Delay-l.Shaping.Jitter, 0)
 }
 
-// LateAfter is how long after it was due a frame must leave to count as late.
-const LateAfter = time.Millisecond
+// lateAfter is how long after it was due a frame must leave to count as late.
+const lateAfter = time.Millisecond
 
 // Stats count frames since the relay started or was reset. A GSO frame counts once.
 type Stats struct {

@@ -42,7 +42,10 @@ func (f frame) corrupt(damage uint32) bool {
 	if isIP {
 		target = ip.payload
 	}
-	if len(target) == 0 || !isIP && f.control() || !f.finishChecksum() {
+	if len(target) == 0 || !isIP && f.control() {
+		return false
+	}
+	if !f.finishChecksum() {
 		return false
 	}
 	bit := damage % uint32(8*len(target))

@@ -51,7 +51,8 @@ func isTag(etherType uint16) bool {
 func (f frame) network() (etherType uint16, start int) {
 	data := f.ethernet()
 	for start = ethernetHeader; start <= len(data); start += vlanTag {
-		if etherType = binary.BigEndian.Uint16(data[start-2:]); !isTag(etherType) {
+		etherType = binary.BigEndian.Uint16(data[start-2:])
+		if !isTag(etherType) {
 			return etherType, start
 		}
 	}

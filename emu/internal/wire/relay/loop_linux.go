@@ -74,7 +74,10 @@ func (r *Relay) turn() (pause, error) {
 		return goOn, errClosed
 	}
 	read := r.receive()
-	crossed := r.tunnel != nil && r.tunnel.Receive(r.admitCrossed)
+	crossed := false
+	if r.tunnel != nil {
+		crossed = r.tunnel.Receive(r.admitCrossed)
+	}
 	r.collectDue()
 	sent := r.sendBacklogs()
 	if read > 0 || sent > 0 || crossed {
@@ -135,7 +138,7 @@ func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 		return
 	}
 	if l.Crossing == Outward {
-		if r.tunnel.Send(l.Machine, l.From, arrived, f) != nil {
+		if err := r.tunnel.Send(l.Machine, l.From, arrived, f); err != nil {
 			r.dropOwn(l)
 		}
 		return
@@ -159,7 +162,8 @@ func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 		first = end
 	}
 	for i := range packets.count {
-		if own := dice.roll(&l.Shaping); own != plain || l.Shaping.Jitter > 0 || l.tracer != nil {
+		own := dice.roll(&l.Shaping)
+		if own != plain || l.Shaping.Jitter > 0 || l.tracer != nil {
 			endRun(i, plain)
 			endRun(i+1, own)
 		}
@@ -169,7 +173,11 @@ func (r *Relay) admit(l *lane, f frame, arrived time.Duration) {
 
 // hold schedules a frame as its fate says. It may change the frame.
 func (r *Relay) hold(l *lane, f frame, arrived time.Duration, fate fate) {
-	if fate.lost || fate.corrupted && !f.corrupt(fate.damage) {
+	survives := !fate.lost
+	if survives && fate.corrupted {
+		survives = f.corrupt(fate.damage)
+	}
+	if !survives {
 		r.drops[l.From]++
 		return
 	}
@@ -180,11 +188,14 @@ func (r *Relay) hold(l *lane, f frame, arrived time.Duration, fate fate) {
 	} else if fate.delay >= 4*controlTick && f.control() {
 		due = (due + controlTick).Truncate(controlTick)
 	}
-	if !r.schedule.add(f, l, due) {
-		r.dropOwn(l)
+	copies := 1
+	if fate.duplicated {
+		copies = 2
 	}
-	if fate.duplicated && !r.schedule.add(f, l, due) {
-		r.dropOwn(l)
+	for range copies {
+		if !r.schedule.add(f, l, due) {
+			r.dropOwn(l)
+		}
 	}
 }
 
@@ -246,7 +257,7 @@ func (r *Relay) send(h *held) {
 	case err == nil:
 		r.stats.Forwarded++
 		r.stats.MaxLag = max(r.stats.MaxLag, lag)
-		if lag > LateAfter {
+		if lag > lateAfter {
 			r.stats.Late++
 		}
 	case errors.Is(err, errStillFull):

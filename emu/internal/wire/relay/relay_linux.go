@@ -61,10 +61,12 @@ func New(t *tunnel.Tunnel) (*Relay, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
+	r.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
 		return nil, fmt.Errorf("create an epoll: %w", err)
 	}
-	if r.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK); err != nil {
+	r.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC|unix.TFD_NONBLOCK)
+	if err != nil {
 		return nil, fmt.Errorf("create a timer: %w", err)
 	}
 	watched := []int{r.timer, r.small.fd, r.large.fd}

@@ -172,7 +172,7 @@ func (c *comparison) limiter(at nl.TcMsg, have *object, want settings) []Differe
 	return []Difference{d}
 }
 
-// bands compares the class and the filter of that qdisc.
+// bands compares the class and the filter of a port's htb qdisc.
 func (c *comparison) bands(p Port, exists bool) (err error) {
 	var classes []object
 	if exists {
@@ -187,7 +187,7 @@ func (c *comparison) bands(p Port, exists bool) (err error) {
 	return c.filter(filterAt(p.Index, bandsHandle), exists, controlFirst, "filter for routing packets")
 }
 
-// clsact compares that qdisc and its filters.
+// clsact compares a port's clsact qdisc and its filters.
 func (c *comparison) clsact(p Port, qdiscs []object) error {
 	have := childOf(qdiscs, netlink.HANDLE_CLSACT)
 	if have != nil && have.kind != (clsact{}).kind() {

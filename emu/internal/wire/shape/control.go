@@ -15,10 +15,10 @@ func ControlProgram(match uint32) []bpf.Instruction {
 		// bridgeGroups begins the addresses of STP, LACP and LLDP.
 		bridgeGroups = 0x0180c200
 		// CS6 and CS7 mark network control (RFC 4594, section 3). Both begin with two set bits.
-		networkControl       = 0xc0
-		icmpv6               = 58
-		routerSolicitation   = 133
-		neighbourAdvertising = 136
+		networkControl         = 0xc0
+		icmpv6                 = 58
+		routerSolicitation     = 133
+		neighbourAdvertisement = 136
 	)
 	return []bpf.Instruction{
 		bpf.LoadAbsolute{Off: 0, Size: 4},
@@ -45,7 +45,7 @@ func ControlProgram(match uint32) []bpf.Instruction {
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: icmpv6, SkipFalse: 3},
 		bpf.LoadIndirect{Off: 14 + 40, Size: 1}, // ICMP type
 		bpf.JumpIf{Cond: bpf.JumpGreaterOrEqual, Val: routerSolicitation, SkipFalse: 1},
-		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: neighbourAdvertising, SkipFalse: 1},
+		bpf.JumpIf{Cond: bpf.JumpGreaterThan, Val: neighbourAdvertisement, SkipFalse: 1},
 
 		bpf.RetConstant{Val: 0},
 		bpf.RetConstant{Val: match},

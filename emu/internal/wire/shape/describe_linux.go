@@ -54,7 +54,7 @@ func Describe(n *namespace.Namespace, port int) (lines []string, dropped uint64,
 	return lines, droppedBy(qdiscs), nil
 }
 
-// Drops returns, by port, what [Describe] does of dropped packets.
+// Drops returns, for every port, the count of dropped packets that [Describe] gives for one.
 func Drops(n *namespace.Namespace) (map[int]uint64, error) {
 	all, err := list(n, unix.RTM_GETQDISC, nl.TcMsg{})
 	if err != nil {

@@ -73,12 +73,13 @@ func inScratchNamespace(f func() error) error {
 			done <- fmt.Errorf("open this thread's network namespace: %w", err)
 			return
 		}
-		if err = unix.Unshare(unix.CLONE_NEWNET); err == nil {
+		err = unix.Unshare(unix.CLONE_NEWNET)
+		if err == nil {
 			err = f()
 		} else {
 			err = fmt.Errorf("make a network namespace: %w: run as root", err)
 		}
-		if unix.Setns(home, unix.CLONE_NEWNET) == nil {
+		if err := unix.Setns(home, unix.CLONE_NEWNET); err == nil {
 			runtime.UnlockOSThread()
 		}
 		_ = unix.Close(home)

@@ -8,9 +8,8 @@ import (
 
 	"github.com/vishvananda/netlink/nl"
 
-	"emu/topo"
-
 	"emu/emu/internal/namespace"
+	"emu/topo"
 )
 
 // The attributes that the library lacks.
@@ -54,7 +53,8 @@ func newNetem(s topo.Shaping) (netem, error) {
 	q := netem{delay: s.Delay, jitter: s.Jitter, limit: netemLimit(s), loss: chanceOf(float64(s.Loss))}
 	q.duplicate, q.reorder = chanceOf(float64(s.Duplicate)), chanceOf(float64(s.Reorder))
 	if start, end := LossRuns(s); end > 0 {
-		q.loss, q.startRun, q.endRun = 0, chanceOf(start), max(chanceOf(end), 1)
+		q.loss = 0
+		q.startRun, q.endRun = chanceOf(start), max(chanceOf(end), 1)
 	}
 	if s.KeepOrder {
 		q.rate = 1 << 50

@@ -8,9 +8,8 @@ import (
 
 	"github.com/vishvananda/netlink/nl"
 
-	"emu/topo"
-
 	"emu/emu/internal/namespace"
+	"emu/topo"
 )
 
 // tick is the kernel scheduler's unit of time.

@@ -51,7 +51,8 @@ type session struct {
 	// last is its newest hello, which came at heardAt.
 	last    hello
 	heardAt time.Duration
-	// carriers are as of version, of which the wire has acted on applied. acknowledged is the like of ours.
+	// carriers are the peer's, as of its version. This machine has acted on those of
+	// version applied, and the peer on ours of version acknowledged.
 	carriers                       map[int]bool
 	version, applied, acknowledged uint64
 }

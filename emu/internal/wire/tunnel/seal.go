@@ -102,8 +102,8 @@ func (o *opener) open(datagram []byte) (part []byte, ok bool) {
 	return part, err == nil && len(part) > partHeaderSize && part[0] < part[1]
 }
 
-// isNew records a counter, in the window of RFC 6479.
-func (o *opener) isNew(counter uint64) bool {
+// record notes a counter in the window of RFC 6479, and reports whether it is new.
+func (o *opener) record(counter uint64) (isNew bool) {
 	if !o.seen.ValidateCounter(counter, math.MaxUint64) {
 		return false
 	}

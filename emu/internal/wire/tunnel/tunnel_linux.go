@@ -149,7 +149,7 @@ func (t *Tunnel) take(datagram []byte, handle func(Frame)) {
 	}
 }
 
-// open returns a nil peer for a datagram that does not count.
+// open decrypts a datagram, and returns its sender and its part. The peer is nil if the datagram does not count.
 func (t *Tunnel) open(datagram []byte) (*peer, []byte) {
 	if len(datagram) < headerSize {
 		t.rejected++
@@ -165,17 +165,24 @@ func (t *Tunnel) open(datagram []byte) (*peer, []byte) {
 		s = &session{opener: opener{cipher: t.Key.cipherFor(h.sender(), t.Self, h.session()), session: h.session()}}
 	}
 	part, ok := s.open(datagram)
-	switch {
-	case !ok:
+	if !ok {
 		t.rejected++
-	case p == nil: // that machine has been told of a cable first
-	case p.session != nil && s.session < p.session.session, h.counter() < s.proof, !s.isNew(h.counter()):
-		t.replayed++
-	default:
-		p.session = s
-		return p, part
+		return nil, nil
 	}
-	return nil, nil
+	if p == nil {
+		return nil, nil // the sender has been told of a cable before this machine has
+	}
+	isSuperseded := p.session != nil && s.session < p.session.session
+	if isSuperseded || h.counter() < s.proof {
+		t.replayed++
+		return nil, nil
+	}
+	if isNew := s.record(h.counter()); !isNew {
+		t.replayed++
+		return nil, nil
+	}
+	p.session = s
+	return p, part
 }
 
 // Stats returns the counts.

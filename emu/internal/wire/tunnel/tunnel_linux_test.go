@@ -152,7 +152,8 @@ func TestEveryByteIsAuthenticated(t *testing.T) {
 
 func TestRecordingsAreRefusedAfterARestart(t *testing.T) {
 	a, b := newEnd(t, 0, 1), newEnd(t, 1, 1)
-	recording := append(meet(a, b), a.datagramsOf([]byte("old"))...)
+	recording := meet(a, b)
+	recording = append(recording, a.datagramsOf([]byte("old"))...)
 
 	b = newEnd(t, 1, 2)
 	if len(b.give(recording...)) > 0 {
