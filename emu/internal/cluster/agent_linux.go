@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/netip"
 	"os"
 	"slices"
@@ -55,7 +56,11 @@ func serveCalls() error {
 	unix.CloseOnExec(socketFD)
 	token := os.Getenv(tokenVariable)
 	address, err := netip.ParseAddrPort(os.Getenv(addressVariable))
-	if err := errors.Join(err, os.Unsetenv(tokenVariable), os.Unsetenv(addressVariable)); err != nil {
+	if err != nil {
+		return err
+	}
+	// The nodes' programs must not inherit these.
+	if err := errors.Join(os.Unsetenv(tokenVariable), os.Unsetenv(addressVariable)); err != nil {
 		return err
 	}
 	a := &agent{address: address, uplink: &wire.Uplink{Socket: os.NewFile(socketFD, "tunnel")}}
@@ -79,17 +84,21 @@ func (a *agent) answer(s *stream) {
 		return
 	}
 	p, err := a.partFor(h.State)
+	handle, known := handlers[h.Call]
+	if !known {
+		err = fmt.Errorf("the emu that started this lab has no call %q; use that one, or run `emu down` and start the lab again", h.Call)
+	}
 	if err != nil {
 		_, _ = receive[json.RawMessage](s) // the caller listens once it has sent its input
 	} else {
-		err = handlers[h.Call](context.Background(), a, p, s)
+		err = handle(context.Background(), a, p, s)
 	}
 	if err != nil {
 		sendFailure(s, err)
 	}
 }
 
-// partFor returns nil for no digest.
+// partFor returns this machine's part in the state with a digest, or nil for an empty digest.
 func (a *agent) partFor(digest string) (*part, error) {
 	if digest == "" {
 		return nil, nil
