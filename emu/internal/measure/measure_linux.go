@@ -3,6 +3,7 @@ package measure
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -48,6 +49,10 @@ func Fault(ctx context.Context, name string, settle time.Duration, disturb func(
 	_, after, err := observe(ctx, name)
 	if err != nil {
 		return Result{}, err
+	}
+	sameName := func(a, b judge.Target) bool { return a.Name == b.Name }
+	if !slices.EqualFunc(before.Judge.Targets, after.Judge.Targets, sameName) {
+		return Result{}, errors.New("the lab has gained or lost nodes or prefixes during the measurement; measure only faults, and change the topology before or after")
 	}
 	forwarding, err := r.replay(before, after, fault)
 	result := Result{Forwarding: forwarding, Traffic: r.traffic(s.Network, fault, forwarding.Converged+settle)}

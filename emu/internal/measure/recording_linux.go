@@ -30,7 +30,7 @@ type recording struct {
 }
 
 func record(ctx context.Context, s *lab.Snapshot) (*recording, error) {
-	survey, first, err := s.Local.Survey(s.IPv6)
+	survey, first, err := startSurvey(s)
 	if err != nil {
 		return nil, err
 	}
@@ -55,10 +55,9 @@ func record(ctx context.Context, s *lab.Snapshot) (*recording, error) {
 	return r, nil
 }
 
-func (r *recording) readRoutes(ctx context.Context, survey *reconcile.Survey) error {
-	defer survey.Close()
+func (r *recording) readRoutes(ctx context.Context, survey *survey) error {
 	current := slices.Clone(r.first)
-	return survey.Run(ctx, func(reading reconcile.RouteReading) {
+	return survey.run(ctx, func(reading reconcile.RouteReading) {
 		maps.DeleteFunc(reading.Routes, func(node int, routes []spec.KernelRoute) bool { return slices.Equal(routes, current[node]) })
 		for node, routes := range reading.Routes {
 			current[node] = routes
