@@ -77,7 +77,10 @@ def install(routes, installed):
     for prefix, hop in routes.items():
         if installed.get(prefix) != hop:
             commands.append(f"route replace {prefix} via {hop['address']} dev {hop['interface']} onlink")
-    if commands and subprocess.run(["ip", "-force", "-batch", "-"], input="\n".join(commands), text=True).returncode:
+    if not commands:
+        return routes
+    result = subprocess.run(["ip", "-force", "-batch", "-"], input="\n".join(commands), text=True)
+    if result.returncode != 0:
         return dict.fromkeys([*installed, *routes])  # nothing is sure, so the next call writes them all
     return routes
 
@@ -99,7 +102,8 @@ def main():
             sent = {}  # so every neighbour gets its vector again, changed or not
         routes = router.routes(config)
         for neighbour in config["neighbours"]:
-            vector, link = router.vector_for(config, neighbour), (neighbour["interface"], neighbour["address"])
+            vector = router.vector_for(config, neighbour)
+            link = (neighbour["interface"], neighbour["address"])
             if sent.get(link) != vector:
                 send(sockets[neighbour["interface"]], neighbour, vector)
                 sent[link] = dict(vector)

@@ -29,7 +29,8 @@ The command does not wait for the routers to learn the address; emu wait does.`,
 			if o.To == "" || countChanged(cmd, "container", "pid", "netns") != 1 {
 				return exit.Usage(errors.New("attach needs --to, and one of --container, --pid and --netns"))
 			}
-			o.Name, o.Settings = args[0], givenSettings(cmd, linkSettings)
+			o.Name = args[0]
+			o.Settings = givenSettings(cmd, linkSettings)
 			o.Notify = func(message string) { fmt.Fprintln(cmd.ErrOrStderr(), plain.Text(message)) }
 			lab, err := openLab(cmd)
 			if err != nil {

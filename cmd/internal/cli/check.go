@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"net/netip"
@@ -12,73 +11,6 @@ import (
 
 	"emu/topo"
 )
-
-const defaultTopology = "topology.yaml"
-
-// setting is a key of the topology file that is also a flag.
-type setting struct{ key, help string }
-
-var routingSettings = []setting{
-	{"protocol", "babel, rip or ospf"},
-	{"daemon", "for every router that emu configures: dvd, bird, frr or babeld"},
-	{"expect", "what the verdict demands: shortest, reachable or none"},
-	{"interval", "hello or update period, such as 1s"},
-	{"multipath", "keep all equal-cost next hops"},
-	{"packed", "run the routers in a few processes, for the largest labs"},
-	{"horizon", "for rip: none, split-horizon or poisoned-reverse"},
-	{"infinity", "for rip: the distance that means unreachable"},
-	{"cost-unit", "the one-way delay that a cost of 1 stands for, or 0"},
-}
-
-func withSettings(cmd *cobra.Command, settings []setting) *cobra.Command {
-	cmd.Flags().SortFlags = false
-	for _, s := range settings {
-		cmd.Flags().String(s.key, "", s.help)
-		if s.key != "trace" { // which is a file
-			completeFlag(cmd, s.key, settingValues[s.key]...)
-		}
-		if s.key == "multipath" || s.key == "packed" {
-			cmd.Flag(s.key).NoOptDefVal = "true"
-		}
-	}
-	return cmd
-}
-
-const scriptsFlag = "run-scripts"
-
-func withScripts(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().Bool(scriptsFlag, false, "let the machines of a Kathará or Netkit lab run its startup scripts")
-	return cmd
-}
-
-// givenSettings returns those of settings that are on the command line.
-func givenSettings(cmd *cobra.Command, settings []setting) map[string]string {
-	given := map[string]string{}
-	for _, s := range settings {
-		if cmd.Flags().Changed(s.key) {
-			given[s.key] = cmd.Flag(s.key).Value.String()
-		}
-	}
-	return given
-}
-
-// loadTopology reads the file in args, or the default one, and lets flags
-// override its name and its routing.
-func loadTopology(cmd *cobra.Command, args []string) (*topo.Topology, error) {
-	path := defaultTopology
-	if len(args) > 0 {
-		path = args[0]
-	}
-	t, err := topo.LoadAs(path, topologyFormat(cmd))
-	if err != nil {
-		return nil, err
-	}
-	if allowed, _ := cmd.Flags().GetBool(scriptsFlag); allowed { // a command without the flag allows none
-		t.AllowScripts()
-	}
-	t.Name = cmp.Or(labFlag(cmd), t.Name)
-	return t, t.SetRouting(givenSettings(cmd, routingSettings))
-}
 
 // The plan's JSON is that of `status`, less what only a running lab has.
 type (

@@ -1,13 +1,10 @@
 package cli
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
 	"slices"
 	"time"
@@ -92,7 +89,8 @@ func (c comparison) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	saveErr := errors.Join(save(c.csv, report.WriteCSV), save(c.svg, report.WriteSVG))
-	return cmp.Or(show(cmd, report, report.WriteTable), saveErr, failUnless(len(report.Failures()) == 0))
+	showErr := show(cmd, report, report.WriteTable)
+	return cmp.Or(showErr, saveErr, failUnless(len(report.Failures()) == 0))
 }
 
 func (c comparison) choices(cmd *cobra.Command, t *topo.Topology) (choices []compare.Choice, _ error) {
@@ -116,33 +114,4 @@ func (c comparison) choices(cmd *cobra.Command, t *topo.Topology) (choices []com
 		choices = append(choices, choice)
 	}
 	return choices, nil
-}
-
-// checkWritable leaves the file as it is, or absent. An empty path passes.
-func checkWritable(path string) error {
-	if path == "" {
-		return nil
-	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if errors.Is(err, fs.ErrExist) {
-		file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
-	} else if err == nil {
-		defer os.Remove(path)
-	}
-	if err != nil {
-		return err
-	}
-	return file.Close()
-}
-
-// save does nothing for an empty path.
-func save(path string, write func(io.Writer) error) error {
-	if path == "" {
-		return nil
-	}
-	var data bytes.Buffer
-	if err := write(&data); err != nil {
-		return err
-	}
-	return os.WriteFile(path, data.Bytes(), 0o666)
 }

@@ -50,7 +50,10 @@ func consoleCommand() *cobra.Command {
 				return err
 			}
 			defer c.screen.close()
-			c.showsUpdates.Store(updates || !c.screen.isTerminal && !cmd.Flags().Changed("updates"))
+			if !cmd.Flags().Changed("updates") {
+				updates = !c.screen.isTerminal
+			}
+			c.showsUpdates.Store(updates)
 			return c.run(cmd.Context())
 		}),
 	}

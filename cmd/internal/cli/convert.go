@@ -7,21 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/exit"
-	"emu/cmd/internal/plain"
 	"emu/topo"
 )
-
-// planOf compiles a topology, and prints its warnings.
-func planOf(cmd *cobra.Command, t *topo.Topology) (*topo.Plan, error) {
-	plan, err := t.Plan(nil)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range plan.Warnings {
-		cmd.PrintErrln("warning:", plain.Text(warning))
-	}
-	return plan, nil
-}
 
 func printTopology(cmd *cobra.Command, t *topo.Topology) error {
 	if _, err := planOf(cmd, t); err != nil {

@@ -28,7 +28,8 @@ UDP between them.`,
 				checks = []emu.Check{{Name: "privilege", Detail: err.Error()}}
 			} else if options.Machines != 0 || options.Slurm != nil {
 				p := startProgress("starting")
-				options.Progress, options.Notify = p.update, p.say
+				options.Progress = p.update
+				options.Notify = p.say
 				checks = emu.DiagnoseMachines(cmd.Context(), options)
 				p.stop()
 			} else {

@@ -108,7 +108,8 @@ func (g *grading) run(cmd *cobra.Command, dirs []string) error {
 	saveErr := errors.Join(
 		save(g.csv, func(w io.Writer) error { return writeMarksCSV(w, marks) }),
 		save(g.junit, func(w io.Writer) error { return writeMarksJUnit(w, marks) }),
-		save(g.gradescope, func(w io.Writer) error { return writeGradescope(w, marks) }),
+		save(g.gradescope, func(w io.Writer) error { return writeGradescope(w, marks[0]) }),
 	)
-	return cmp.Or(show(cmd, marks, func(w io.Writer) { printMarks(w, marks) }), saveErr)
+	showErr := show(cmd, marks, func(w io.Writer) { printMarks(w, marks) })
+	return cmp.Or(showErr, saveErr)
 }

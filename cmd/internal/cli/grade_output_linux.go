@@ -111,10 +111,9 @@ type (
 	}
 )
 
-// writeGradescope takes the only mark.
-func writeGradescope(w io.Writer, marks []grade.Mark) error {
-	results := gradescopeResults{Score: marks[0].Score}
-	for _, r := range marks[0].Cases {
+func writeGradescope(w io.Writer, mark grade.Mark) error {
+	results := gradescopeResults{Score: mark.Score}
+	for _, r := range mark.Cases {
 		results.Tests = append(results.Tests, gradescopeTest{
 			Name: r.Name, Score: r.Earned(), MaxScore: r.Points, Status: passedOrFailed(r),
 			Output: plain.Text(r.Seen), OutputFormat: "text",

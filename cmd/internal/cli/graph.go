@@ -30,6 +30,7 @@ func graphCommand() *cobra.Command {
 marks the best route in a file, and the kernel's route in a lab.`,
 		Example: "  emu graph topology.yaml > topology.svg\n  sudo emu graph --path E A --format mermaid",
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			// A flag takes one word, so in `--path A B` the parser leaves B as an argument.
 			if len(path) == 1 && second < len(args) {
 				path = append(path, args[second])
 				args = slices.Delete(args, second, second+1)
@@ -73,8 +74,10 @@ func drawFile(cmd *cobra.Command, args, path []string) (*picture.Scene, error) {
 	if err != nil {
 		return nil, err
 	}
-	scene, paths := picture.New(plan), plan.Paths(nil)
-	return scene, markPath(cmd, scene, plan, path, func(from, to int) []emu.Hop { return plannedHops(plan, paths, from, to) })
+	scene := picture.New(plan)
+	paths := plan.Paths(nil)
+	err = markPath(cmd, scene, plan, path, func(from, to int) []emu.Hop { return plannedHops(plan, paths, from, to) })
+	return scene, err
 }
 
 // plannedHops returns the hops that a node would use in a healthy lab.

@@ -2,14 +2,11 @@ package cli
 
 import (
 	"errors"
-	"fmt"
-	"net"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"emu/cmd/internal/picture"
-	"emu/cmd/internal/web"
 	"emu/emu"
 )
 
@@ -47,33 +44,11 @@ func drawLab(cmd *cobra.Command, path []string) (*picture.Scene, error) {
 	if len(forwarding) != len(plan.Nodes) {
 		return nil, errLabChanging
 	}
-	return scene, markPath(cmd, scene, plan, path, func(from, _ int) []emu.Hop { return forwarding[from].Hops })
+	err = markPath(cmd, scene, plan, path, func(from, _ int) []emu.Hop { return forwarding[from].Hops })
+	return scene, err
 }
 
 func exists(path string) bool {
 	_, err := os.Stat(path)
 	return err == nil
-}
-
-func webCommand() *cobra.Command {
-	var address string
-	cmd := &cobra.Command{
-		Use:   "web",
-		Short: "Serve a live page of the lab",
-		Long: `Serve a page that follows the lab, until Ctrl-C. Whoever has the address that
-is printed can break the lab's links and stop its routers.`,
-		Args: cobra.NoArgs,
-		RunE: onLab(func(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
-			listener, err := net.Listen("tcp", address)
-			if err != nil {
-				return err
-			}
-			if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-				cmd.PrintErrln("warning: the page is served beyond this machine, and is not encrypted")
-			}
-			return web.Serve(cmd.Context(), lab, listener, func(url string) { fmt.Fprintln(cmd.OutOrStdout(), url) })
-		}),
-	}
-	cmd.Flags().StringVar(&address, "listen", "127.0.0.1:0", "the `address` to listen on; port 0 takes a free one")
-	return cmd
 }

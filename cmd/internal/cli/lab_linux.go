@@ -13,8 +13,12 @@ import (
 )
 
 func addLabCommands(root *cobra.Command) {
-	addGroup(root, groupLabs, "Labs:", withScripts(upCommand()), downCommand(), lsCommand(), statusCommand(), waitCommand(), attachCommand(), detachCommand(), testCommand(), compareCommand(), gradeCommand(), doctorCommand())
-	addGroup(root, groupLook, "Looking inside:", routesCommand(), pingCommand(), traceCommand(), sendCommand(), throughputCommand(), forwardCommand(), execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand(), webCommand())
+	addGroup(root, groupLabs, "Labs:",
+		withScripts(upCommand()), downCommand(), lsCommand(), statusCommand(), waitCommand(),
+		attachCommand(), detachCommand(), testCommand(), compareCommand(), gradeCommand(), doctorCommand())
+	addGroup(root, groupLook, "Looking inside:",
+		routesCommand(), pingCommand(), traceCommand(), sendCommand(), throughputCommand(), forwardCommand(),
+		execCommand(), consoleCommand(), eventsCommand(), logsCommand(), captureCommand(), webCommand())
 	addGroup(root, groupFaults, "Faults:", linkCommand(), nodeCommand(), partitionCommand())
 	completeFlagWith(root, "lab", completeLabs)
 }

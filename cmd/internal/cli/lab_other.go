@@ -3,7 +3,7 @@
 package cli
 
 import (
-	"fmt"
+	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +15,7 @@ func addLabCommands(root *cobra.Command) {
 		Use:   "up [FILE]",
 		Short: "Build a lab (Linux only)",
 		RunE: func(*cobra.Command, []string) error {
-			return fmt.Errorf("labs need Linux; the Vagrantfile in emu's source makes a machine for them")
+			return errors.New("labs need Linux; the Vagrantfile in emu's source makes a machine for them")
 		},
 	})
 }

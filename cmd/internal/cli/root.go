@@ -1,4 +1,3 @@
-// Package cli is the emu command: flags in, text or JSON out.
 package cli
 
 import (
@@ -47,7 +46,8 @@ The exit status is 0 for done, 1 for failed and 2 for wrong usage.`,
 	}
 	root.PersistentFlags().String("lab", "", "the lab's `name`")
 	addLabCommands(root)
-	addGroup(root, groupFiles, "Files (no privilege needed):", withScripts(checkCommand()), simCommand(), withScripts(convertCommand()), genCommand(), withScripts(graphCommand()))
+	addGroup(root, groupFiles, "Files (no privilege needed):",
+		withScripts(checkCommand()), simCommand(), withScripts(convertCommand()), genCommand(), withScripts(graphCommand()))
 	root.AddCommand(versionCommand())
 	return root
 }

@@ -12,7 +12,8 @@ import (
 	"emu/cmd/internal/plain"
 )
 
-// screen reads lines while others are being written. On a terminal those go above a prompt, and leave what is being typed whole.
+// screen reads lines while others are being written. On a terminal those go above
+// a prompt, and leave what is being typed whole.
 type screen struct {
 	isTerminal bool
 	readLine   func() (string, error)

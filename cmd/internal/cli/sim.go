@@ -73,6 +73,7 @@ func simVariant(program string) *cobra.Command {
 	return nil
 }
 
+// command gives cmd the flags and the action that `emu sim` and its variants share.
 func (o *simOptions) command(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().Func("infinity", "the least `distance` that is infinite (default: the file's, or one that cuts off no path)", o.setInfinity)
 	cmd.Flags().StringVar(&o.tables, "tables", "", "also save each round's tables in a file in this `folder`")

@@ -62,11 +62,11 @@ func (s simJSON) table(section, time int, t dvd.SimTable) error {
 		}
 		distances[t.Others[i]] = through
 	}
-	return s.encoder.Encode(simTableReport{"table", section, time, t.Router, distances})
+	return s.encoder.Encode(simTableReport{Type: "table", Section: section, Time: time, Node: t.Router, Distances: distances})
 }
 
 func (s simJSON) count(section, time int, c dvd.SimCount) error {
-	return s.encoder.Encode(simCountReport{"count", section, time, c.Destination, c.Loop})
+	return s.encoder.Encode(simCountReport{Type: "count", Section: section, Time: time, Destination: c.Destination, Loop: c.Loop})
 }
 
 func (s simJSON) routes(section int, routes []dvd.SimRoute) error {

@@ -35,14 +35,17 @@ func runExample(t *testing.T, name string, o simOptions, without ...string) []si
 			return routers != "" && !slices.ContainsFunc(strings.Fields(routers), elsewhere)
 		})})
 	}
-	simulator, sections := o.simulator(stages[0]), make([]simSection, len(stages))
+	simulator := o.simulator(stages[0])
+	sections := make([]simSection, len(stages))
 	for i, stage := range stages {
 		s := &sections[i]
 		var err error
-		if s.routes, err = simulator.Converge(simLinks(stage), func(r dvd.SimRound) error {
-			s.rounds, s.counts = append(s.rounds, slices.Collect(r.Tables)), append(s.counts, r.Counts...)
+		s.routes, err = simulator.Converge(simLinks(stage), func(r dvd.SimRound) error {
+			s.rounds = append(s.rounds, slices.Collect(r.Tables))
+			s.counts = append(s.counts, r.Counts...)
 			return nil
-		}); err != nil {
+		})
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

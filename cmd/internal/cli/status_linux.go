@@ -146,10 +146,6 @@ func nodeRow(n emu.NodeStatus) string {
 	case n.Kind != emu.RouterNode:
 		state += " (" + string(n.Kind) + ")"
 	}
-	address := "-"
-	if n.Address.IsValid() {
-		address = addresses(n.Address, n.Address6)
-	}
 	if c := n.Container; c != nil && !c.Running {
 		state += " (container not running)"
 	}
@@ -159,5 +155,5 @@ func nodeRow(n emu.NodeStatus) string {
 	if n.Malformed+n.OffLink+n.OverLimit > 0 {
 		state += fmt.Sprintf(" (ignored: %d malformed, %d off-link, %d over a limit)", n.Malformed, n.OffLink, n.OverLimit)
 	}
-	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, address, cmp.Or(n.Machine, n.Netns), pid, state)
+	return fmt.Sprintf("%s\t%v\t%s\t%s\t%s", n.Name, addresses(n.Address, n.Address6), cmp.Or(n.Machine, n.Netns), pid, state)
 }

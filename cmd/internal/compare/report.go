@@ -61,12 +61,30 @@ type figure struct {
 const millisecond = float64(time.Millisecond)
 
 var figures = []figure{
-	{"converge_ns", "converge_ms", "CONVERGE ms", "Time to converge (ms)", millisecond, func(r emu.Recovery) int64 { return int64(r.Converge) }, false},
-	{"outage_ns", "outage_ms", "OUTAGE ms", "Outage (ms)", millisecond, func(r emu.Recovery) int64 { return int64(r.Outage) }, false},
-	{"loop_ns", "loop_ms", "LOOP ms", "Time with a loop (ms)", millisecond, func(r emu.Recovery) int64 { return int64(r.Loop) }, false},
-	{"rises", "rises", "RISES", "Count to infinity (rises)", 1, func(r emu.Recovery) int64 { return int64(r.Rises) }, true},
-	{"packets", "packets", "PACKETS", "Routing traffic (packets)", 1, func(r emu.Recovery) int64 { return int64(r.Packets) }, false},
-	{"bytes", "bytes", "BYTES", "Routing traffic (bytes)", 1, func(r emu.Recovery) int64 { return int64(r.Bytes) }, false},
+	{
+		key: "converge_ns", column: "converge_ms", heading: "CONVERGE ms", axis: "Time to converge (ms)",
+		unit: millisecond, of: func(r emu.Recovery) int64 { return int64(r.Converge) },
+	},
+	{
+		key: "outage_ns", column: "outage_ms", heading: "OUTAGE ms", axis: "Outage (ms)",
+		unit: millisecond, of: func(r emu.Recovery) int64 { return int64(r.Outage) },
+	},
+	{
+		key: "loop_ns", column: "loop_ms", heading: "LOOP ms", axis: "Time with a loop (ms)",
+		unit: millisecond, of: func(r emu.Recovery) int64 { return int64(r.Loop) },
+	},
+	{
+		key: "rises", column: "rises", heading: "RISES", axis: "Count to infinity (rises)",
+		unit: 1, of: func(r emu.Recovery) int64 { return int64(r.Rises) }, onlyRIP: true,
+	},
+	{
+		key: "packets", column: "packets", heading: "PACKETS", axis: "Routing traffic (packets)",
+		unit: 1, of: func(r emu.Recovery) int64 { return int64(r.Packets) },
+	},
+	{
+		key: "bytes", column: "bytes", heading: "BYTES", axis: "Routing traffic (bytes)",
+		unit: 1, of: func(r emu.Recovery) int64 { return int64(r.Bytes) },
+	},
 }
 
 func (f figure) appliesTo(r Result) bool { return !f.onlyRIP || r.Routing.Protocol == topo.RIP }
@@ -79,8 +97,8 @@ func (f figure) shown(s Summary) (Spread, bool) {
 
 func newReport(script Script, choices []Choice, runs int, settle time.Duration) *Report {
 	r := &Report{Scenario: script.File, Settle: settle}
-	for _, act := range script.acts {
-		r.Faults = append(r.Faults, act.title)
+	for _, section := range script.sections {
+		r.Faults = append(r.Faults, section.title)
 	}
 	for _, c := range choices {
 		r.Results = append(r.Results, Result{

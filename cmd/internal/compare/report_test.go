@@ -57,7 +57,7 @@ func TestFaultsInARowAreOne(t *testing.T) {
 	fault := func(text string) topo.Step { return topo.Step{Text: text, Fault: new(topo.Fault)} }
 	sleep := topo.Step{Sleep: time.Second}
 	script, err := NewScript(&topo.Scenario{Steps: []topo.Step{sleep, fault("node: A stop"), fault("node: B stop"), sleep, fault("node: A start")}})
-	if err != nil || len(script.opening) != 1 || len(script.acts) != 2 || len(script.acts[0].steps) != 3 || script.acts[0].title != "node A stop; node B stop" {
+	if err != nil || len(script.setup) != 1 || len(script.sections) != 2 || len(script.sections[0].steps) != 3 || script.sections[0].title != "node A stop; node B stop" {
 		t.Errorf("got %+v, %v", script, err)
 	}
 }

@@ -72,20 +72,20 @@ func (t *trial) run(ctx context.Context, topology *topo.Topology) error {
 	if err != nil {
 		return fmt.Errorf("up: %w", err)
 	}
-	err = t.play(ctx, lab)
+	err = t.measure(ctx, lab)
 	return errors.Join(err, lab.Down(context.WithoutCancel(ctx)))
 }
 
-func (t *trial) play(ctx context.Context, lab *emu.Lab) error {
+func (t *trial) measure(ctx context.Context, lab *emu.Lab) error {
 	// This measurement serves only to bring the lab to rest.
-	if _, err := lab.Measure(ctx, t.settle, func() error { return take(ctx, lab, t.script.opening) }); err != nil {
+	if _, err := lab.Measure(ctx, t.settle, func() error { return take(ctx, lab, t.script.setup) }); err != nil {
 		return fmt.Errorf("before the first fault: %w", err)
 	}
-	for _, act := range t.script.acts {
+	for _, section := range t.script.sections {
 		lab.Step(ctx, topo.Step{Sleep: t.stagger})
-		recovery, err := lab.Measure(ctx, t.settle, func() error { return take(ctx, lab, act.steps) })
+		recovery, err := lab.Measure(ctx, t.settle, func() error { return take(ctx, lab, section.steps) })
 		if err != nil {
-			return fmt.Errorf("after %s: %w", act.title, err)
+			return fmt.Errorf("after %s: %w", section.title, err)
 		}
 		t.measured = append(t.measured, recovery)
 	}

@@ -10,13 +10,13 @@ import (
 // A Script is a scenario's steps, divided at its faults.
 type Script struct {
 	File string
-	// opening comes before the first fault.
-	opening []topo.Step
-	acts    []act
+	// setup is the steps before the first fault.
+	setup    []topo.Step
+	sections []section
 }
 
-// An act is the faults that are measured as one, and the steps until the next.
-type act struct {
+// A section is the faults that are measured as one, and the steps until the next.
+type section struct {
 	title string
 	steps []topo.Step
 }
@@ -26,20 +26,20 @@ func NewScript(s *topo.Scenario) (Script, error) {
 	script := Script{File: s.File}
 	for i, step := range s.Steps {
 		title := strings.Replace(step.Text, ": ", " ", 1)
-		last := len(script.acts) - 1
+		last := len(script.sections) - 1
 		switch {
 		case step.Fault != nil && i > 0 && s.Steps[i-1].Fault != nil:
-			script.acts[last].title += "; " + title
+			script.sections[last].title += "; " + title
 		case step.Fault != nil || step.Stream != nil:
-			script.acts = append(script.acts, act{title: title})
+			script.sections = append(script.sections, section{title: title})
 			last++
 		case last < 0:
-			script.opening = append(script.opening, step)
+			script.setup = append(script.setup, step)
 			continue
 		}
-		script.acts[last].steps = append(script.acts[last].steps, step)
+		script.sections[last].steps = append(script.sections[last].steps, step)
 	}
-	if len(script.acts) == 0 {
+	if len(script.sections) == 0 {
 		return Script{}, fmt.Errorf(`%s has no fault to measure; add a step such as "- link: A B down"`, s.File)
 	}
 	return script, nil

@@ -28,7 +28,7 @@ func BuiltIn(seed uint64) (Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	line, _ := network(random, 3, []edge{{0, 1, 1, 5}, {1, 2, 1, 5}})
+	line, _ := network(random, 3, []edge{{from: 0, to: 1, least: 1, most: 5}, {from: 1, to: 2, least: 1, most: 5}})
 	return Set{
 		{line, []testCase{{name: "line", points: 5}}},
 		costSeries(random),
@@ -42,7 +42,8 @@ func BuiltIn(seed uint64) (Set, error) {
 // edge joins two routers, by their places, at a cost from least to most.
 type edge struct{ from, to, least, most int }
 
-// network also returns the routers' names, by their places.
+// network draws the edges' costs, and which router has which place. It also returns the
+// routers' names, by their places.
 func network(random *rand.Rand, routers int, edges []edge) (*topo.Topology, []string) {
 	t := &topo.Topology{Name: "grade", Routing: topo.Routing{Protocol: topo.RIP, Interval: interval}}
 	var names []string
@@ -68,7 +69,13 @@ type kite struct {
 	a, b, c, d, e string
 }
 
-var kiteEdges = []edge{{0, 1, 3, 4}, {1, 2, 2, 3}, {0, 2, 9, 11}, {2, 3, 2, 4}, {3, 4, 2, 4}}
+var kiteEdges = []edge{
+	{from: 0, to: 1, least: 3, most: 4},  // a b
+	{from: 1, to: 2, least: 2, most: 3},  // b c
+	{from: 0, to: 2, least: 9, most: 11}, // a c
+	{from: 2, to: 3, least: 2, most: 4},  // c d
+	{from: 3, to: 4, least: 2, most: 4},  // d e
+}
 
 func newKite(random *rand.Rand) kite {
 	t, names := network(random, 5, kiteEdges)

@@ -7,47 +7,48 @@ import (
 	"emu/topo"
 )
 
-// world is a network, and the links and routers that faults have taken out of it.
-type world struct {
+// model is a network, and the links and routers that faults have taken out of it.
+type model struct {
 	t        *testing.T
 	topology *topo.Topology
 	dead     []bool
 }
 
-func newWorld(t *testing.T, s series) *world {
-	return &world{t, s.topology.Clone(), make([]bool, len(s.topology.Links))}
+func newModel(t *testing.T, s series) *model {
+	return &model{t, s.topology.Clone(), make([]bool, len(s.topology.Links))}
 }
 
-func (w *world) apply(f topo.Fault) {
-	for i, link := range w.topology.Links {
+func (m *model) apply(f topo.Fault) {
+	for i, link := range m.topology.Links {
 		has := func(nodes []string, end int) bool { return slices.Contains(nodes, link.Ends[end]) }
 		named := has(f.Nodes, 0) && has(f.Nodes, 1) || len(f.Nodes) == 1 && (has(f.Nodes, 0) || has(f.Nodes, 1))
 		switch {
 		case f.Action == topo.Partition:
-			w.dead[i] = has(f.Groups[0], 0) != has(f.Groups[0], 1)
+			m.dead[i] = has(f.Groups[0], 0) != has(f.Groups[0], 1)
 		case f.Action == topo.Heal:
-			w.dead[i] = false
+			m.dead[i] = false
 		case named && f.Action == topo.LinkSet:
-			if err := w.topology.SetLink(i, f.Settings); err != nil {
-				w.t.Fatal(err)
+			if err := m.topology.SetLink(i, f.Settings); err != nil {
+				m.t.Fatal(err)
 			}
 		case named:
-			w.dead[i] = f.Action != topo.LinkUp && f.Action != topo.NodeStart
+			m.dead[i] = f.Action != topo.LinkUp && f.Action != topo.NodeStart
 		}
 	}
 }
 
-// nextHops lists the right next hops for each pair of routers.
-func (w *world) nextHops() (all [][]topo.Hop) {
-	plan, err := w.topology.Plan(nil)
+// nextHops lists the right next hops for each pair of routers. It fails the test if a
+// path costs as much as infinity.
+func (m *model) nextHops() (all [][]topo.Hop) {
+	plan, err := m.topology.Plan(nil)
 	if err != nil {
-		w.t.Fatal(err)
+		m.t.Fatal(err)
 	}
-	paths := plan.Paths(func(link int) bool { return !w.dead[link] })
+	paths := plan.Paths(func(link int) bool { return !m.dead[link] })
 	for from := range plan.Nodes {
 		for to := range plan.Nodes {
 			if cost, _ := paths.Cost(from, to); cost >= plan.Routing.Infinity {
-				w.t.Errorf("a path costs %v, which is infinite", cost)
+				m.t.Errorf("a path costs %v, which is infinite", cost)
 			}
 			all = append(all, paths.NextHops(from, to))
 		}
@@ -56,7 +57,7 @@ func (w *world) nextHops() (all [][]topo.Hop) {
 }
 
 // wantNewRoutes wants each change to leave some pair with none of the next hops that it had.
-func (w *world) wantNewRoutes(c testCase) {
+func (m *model) wantNewRoutes(c testCase) {
 	mayStay := func(old, now []topo.Hop) bool {
 		shared := slices.ContainsFunc(old, func(a topo.Hop) bool {
 			return slices.ContainsFunc(now, func(b topo.Hop) bool { return a.Link == b.Link })
@@ -64,13 +65,13 @@ func (w *world) wantNewRoutes(c testCase) {
 		return shared || len(old)+len(now) == 0
 	}
 	for _, change := range c.changes {
-		before := w.nextHops()
+		before := m.nextHops()
 		for _, fault := range change.faults {
-			w.apply(fault)
+			m.apply(fault)
 		}
 		isRestart := change.faults[len(change.faults)-1].Action == topo.NodeStart // which empties a table
-		if !isRestart && slices.EqualFunc(before, w.nextHops(), mayStay) {
-			w.t.Errorf("%s: the routes may stay as they are after %s in %+v", c.name, change.text, w.topology.Links)
+		if !isRestart && slices.EqualFunc(before, m.nextHops(), mayStay) {
+			m.t.Errorf("%s: the routes may stay as they are after %s in %+v", c.name, change.text, m.topology.Links)
 		}
 	}
 }
@@ -83,10 +84,10 @@ func TestStaleRoutesPassNoCase(t *testing.T) {
 		}
 		for _, s := range set {
 			for first := range s.cases { // a lab may begin with any of them
-				w := newWorld(t, s)
-				w.nextHops()
+				m := newModel(t, s)
+				m.nextHops() // which checks that no path is infinite before the first change
 				for _, c := range s.cases[first:] {
-					w.wantNewRoutes(c)
+					m.wantNewRoutes(c)
 				}
 			}
 		}

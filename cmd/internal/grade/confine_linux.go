@@ -36,11 +36,12 @@ var withheld = []uintptr{unix.CAP_SYS_ADMIN, unix.CAP_SYS_PTRACE, unix.CAP_SYS_R
 
 // init runs on the process's first thread, whose capabilities its children inherit.
 func init() {
-	roles := map[string]func(dir, command string) (int, error){confineRole: confine, initRole: beInit}
+	roles := map[string]func(dir, command string) (int, error){confineRole: confine, initRole: runAsInit}
 	if len(os.Args) != 4 || roles[os.Args[1]] == nil {
 		return
 	}
-	status, err := roles[os.Args[1]](os.Args[2], os.Args[3])
+	role, dir, command := os.Args[1], os.Args[2], os.Args[3]
+	status, err := roles[role](dir, command)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "emu: start the submission:", err)
 		status = statusUnconfined
@@ -61,8 +62,8 @@ func confine(dir, command string) (int, error) {
 	return runToEnd([]string{"/proc/self/exe", initRole, dir, command}, apart)
 }
 
-// beInit runs the command. When this process ends, the kernel ends all that the command has started.
-func beInit(dir, command string) (int, error) {
+// runAsInit runs the command. When this process ends, the kernel ends all that the command has started.
+func runAsInit(dir, command string) (int, error) {
 	if os.Getpid() != 1 { // its mounts would be the machine's
 		return 0, errors.New(initRole + " is only for emu grade's own use")
 	}

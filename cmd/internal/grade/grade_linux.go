@@ -117,7 +117,8 @@ func (g *grader) runAll(ctx context.Context, commands []string) ([][][]Result, e
 			})
 		}
 	}
-	return results, group.Wait()
+	err := group.Wait()
+	return results, err
 }
 
 // labName differs between processes, and tells a submission nothing of its case.

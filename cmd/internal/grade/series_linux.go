@@ -55,7 +55,7 @@ func (g *grader) runLab(ctx context.Context, t *topo.Topology, cases []testCase)
 	var earlier []string
 	for _, c := range cases {
 		for _, change := range c.changes {
-			if wrong := w.undergo(ctx, change); wrong != "" {
+			if wrong := w.apply(ctx, change); wrong != "" {
 				seen := "after " + change.text + ": " + wrong + describeLinks(t)
 				if len(earlier) > 0 {
 					seen += "\nearlier: " + strings.Join(earlier, "; ")

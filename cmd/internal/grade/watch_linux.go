@@ -29,8 +29,8 @@ type watch struct {
 	timeout time.Duration
 }
 
-// undergo makes a change, and lets the routes settle.
-func (w watch) undergo(ctx context.Context, c change) string {
+// apply makes a change, and lets the routes settle.
+func (w watch) apply(ctx context.Context, c change) string {
 	for _, fault := range c.faults {
 		if step := w.lab.Step(ctx, topo.Step{Fault: &fault}); !step.Passed {
 			return step.Error

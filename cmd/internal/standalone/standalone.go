@@ -28,7 +28,7 @@ type options struct {
 	dir      string
 }
 
-// Command returns it, ready to run.
+// Command returns the dvd command, ready to run.
 func Command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
