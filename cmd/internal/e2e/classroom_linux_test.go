@@ -24,13 +24,6 @@ func rip(horizon topo.Horizon) []string {
 	return []string{"--protocol", "rip", "--horizon", string(horizon)}
 }
 
-// after runs a command, such as "link A B down", and waits for the routes.
-func (l *lab) after(command string) {
-	l.t.Helper()
-	l.emu(strings.Fields(command)...)
-	l.emu("wait")
-}
-
 func (l *lab) wantCount(destination string, want bool) {
 	l.t.Helper()
 	got := slices.ContainsFunc(l.events(), func(e emu.Event) bool {
@@ -132,8 +125,7 @@ func TestKnownFive(t *testing.T) {
 // awaitOffer waits until a node holds a neighbour's distance to a destination.
 func (l *lab) awaitOffer(node, neighbour, destination string) {
 	l.t.Helper()
-	running, err := emu.Open(l.name)
-	must(l.t, err)
+	running := l.open()
 	eventually(l.t, func() error {
 		vectors, err := running.Vectors(l.t.Context(), node)
 		if !slices.ContainsFunc(vectors, func(v emu.Vector) bool { return v.Neighbour == neighbour && v.Distances[destination] > 0 }) {

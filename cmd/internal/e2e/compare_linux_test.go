@@ -11,7 +11,6 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"emu/cmd/internal/compare"
-	"emu/emu"
 )
 
 func scenarioOn(t *testing.T, topology string, steps ...string) string {
@@ -55,8 +54,7 @@ func TestCompareMeasuresASilentCut(t *testing.T) {
 
 func TestMeasureSeesALoopMadeByHand(t *testing.T) {
 	l := upText(t, "links: [A B, B C]")
-	running, err := emu.Open(l.name)
-	must(t, err)
+	running := l.open()
 	back := &netlink.Route{Dst: l.prefix("C"), Gw: l.prefix("A").IP, LinkIndex: l.device("B", "eth0").Attrs().Index, Flags: int(netlink.FLAG_ONLINK)}
 	b := l.kernel("B")
 	const lasts = time.Second
@@ -98,7 +96,8 @@ func TestInterruptedCompareLeavesNothing(t *testing.T) {
 		return err
 	})
 	must(t, cmd.Process.Signal(os.Interrupt))
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 1 {
+	err := cmd.Wait()
+	if cmd.ProcessState.ExitCode() != 1 {
 		t.Errorf("compare ended with %v", err)
 	}
 	l.wantNoComparedLabs()

@@ -2,11 +2,11 @@ package e2e
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -16,18 +16,8 @@ import (
 	"emu/emu"
 )
 
-// setting reads a number that `make soak` raises.
-func setting(t *testing.T, variable string, usual int) int {
-	if os.Getenv(variable) == "" {
-		return usual
-	}
-	n, err := strconv.Atoi(os.Getenv(variable))
-	must(t, err)
-	return n
-}
-
-// wantTruth checks a verdict of convergence with real packets.
-func (l *lab) wantTruth() {
+// pingIfConverged checks a verdict of convergence with real packets.
+func (l *lab) pingIfConverged() {
 	l.t.Helper()
 	out, err := l.attempt("status", "--json")
 	if err != nil && !strings.Contains(err.Error(), "no lab is running") {
@@ -52,7 +42,8 @@ func TestKilledCommandsLeaveNothing(t *testing.T) {
 	}
 	random := rand.New(rand.NewPCG(uint64(setting(t, "EMU_SEED", 1)), 0))
 	for kills, round := 0, 0; kills < setting(t, "EMU_KILLS", 12) && !t.Failed(); round++ {
-		which, signal := round%len(commands), []syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[random.IntN(3)]
+		which := round % len(commands)
+		signal := []syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[random.IntN(3)]
 		if which > 0 {
 			l.emu("up", first)
 		}
@@ -61,14 +52,14 @@ func TestKilledCommandsLeaveNothing(t *testing.T) {
 		moment := time.Duration(random.Int64N(int64(takes[which])))
 		time.Sleep(moment)
 		_ = cmd.Process.Signal(signal) // it may have finished
-		if cmd.Wait() != nil {
+		if err := cmd.Wait(); err != nil {
 			kills++
 		}
 		if code := cmd.ProcessState.ExitCode(); code > 1 || code == 1 && signal != syscall.SIGINT {
 			t.Errorf("%v failed by itself, with status %d", commands[which], code)
 		}
 		t.Logf("%v after %v of %v", signal, moment, commands[which])
-		l.wantTruth()
+		l.pingIfConverged()
 		if random.IntN(2) == 0 {
 			l.emu("up", []string{first, second}[random.IntN(2)])
 			l.emu("ping")
@@ -105,7 +96,7 @@ func TestKilledRelay(t *testing.T) {
 	must(t, syscall.Kill(l.status().WirePID, syscall.SIGKILL))
 	eventually(t, func() error {
 		if s := l.status(); s.Converged || !strings.Contains(s.Problems[0].Text, "relay is not running") {
-			return os.ErrDeadlineExceeded
+			return fmt.Errorf("the problems are %v", s.Problems)
 		}
 		return nil
 	})
@@ -163,8 +154,8 @@ func TestStaleStateAfterAReboot(t *testing.T) {
 	}
 	must(t, os.Remove("/etc/netns")) // the record of who made it went with /run
 	eventually(t, func() error {
-		if len(footprint(t)) != len(before) {
-			return os.ErrDeadlineExceeded
+		if now := footprint(t); len(now) != len(before) {
+			return fmt.Errorf("the machine has %q, and had %q", now, before)
 		}
 		return nil
 	})

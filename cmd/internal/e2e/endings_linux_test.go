@@ -36,15 +36,6 @@ func (l *lab) endings(node string) (texts []string) {
 	return texts
 }
 
-func wantAll(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("no %q in:\n%s", part, text)
-		}
-	}
-}
-
 func TestProgramsTellHowTheyEnded(t *testing.T) {
 	t.Parallel()
 	l := upText(t, `
@@ -155,8 +146,7 @@ func TestReadyByPort(t *testing.T) {
 	path := writeFile(t, "t.yaml", "nodes: {A: {}, B: {ready: {tcp: 80, timeout: 3600s}}}\nlinks: [A B]")
 	l.emu("up", "--no-wait", path)
 	l.fails("node B is not ready after", "up", "--timeout", "5s", writeFile(t, "t.yaml", "nodes: {A: {}, B: {ready: {tcp: 80, timeout: 100ms}}}\nlinks: [A B]"))
-	running, err := emu.Open(l.name)
-	must(t, err)
+	running := l.open()
 	listener, err := running.Listen(t.Context(), "B", "tcp", "B:80")
 	must(t, err)
 	defer listener.Close()

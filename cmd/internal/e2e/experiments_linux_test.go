@@ -60,7 +60,10 @@ func TestFalseExpectationsFail(t *testing.T) {
 		report := filepath.Join(t.TempDir(), "junit.xml")
 		out, err := attempt(emuBin(), "test", scenario(t, append(strings.Split(steps, ";"), "sleep: 1ms")...), "--json", "--junit", report)
 		r := decode[scenarioReport](t, out)
-		if last := r.Steps[len(r.Steps)-1]; err == nil || !strings.Contains(err.Error(), "--junit "+report+": exit status 1\n") || r.Passed || last.Passed || last.Expected == "" || !strings.Contains(last.Seen, seen) || len(r.Skipped) != 1 {
+		last := r.Steps[len(r.Steps)-1]
+		exitedWithOne := err != nil && strings.Contains(err.Error(), "--junit "+report+": exit status 1\n")
+		saysWhy := last.Expected != "" && strings.Contains(last.Seen, seen)
+		if !exitedWithOne || r.Passed || last.Passed || !saysWhy || len(r.Skipped) != 1 {
 			t.Errorf("%s should fail with %q, but gave %s", steps, seen, out)
 		}
 		var junit struct {

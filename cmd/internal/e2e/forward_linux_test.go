@@ -78,8 +78,10 @@ func TestForward(t *testing.T) {
 	}
 	data := make([]byte, 1<<20)
 	_, _ = rand.Read(data)
-	for _, server := range [][2]string{{"tcp4", ":8013"}, {"tcp4", "localhost:8013"}, {"tcp4", "B:8013"}, {"tcp6", "localhost:8013"}, {"tcp6", "B:8013"}} {
-		listener, err := l.open().Listen(t.Context(), "B", server[0], server[1])
+	for _, server := range []struct{ network, address string }{
+		{"tcp4", ":8013"}, {"tcp4", "localhost:8013"}, {"tcp4", "B:8013"}, {"tcp6", "localhost:8013"}, {"tcp6", "B:8013"},
+	} {
+		listener, err := l.open().Listen(t.Context(), "B", server.network, server.address)
 		must(t, err)
 		go answerOnce(listener)
 		if answer, err := exchange(local, data); err != nil || !bytes.Equal(answer, data) {

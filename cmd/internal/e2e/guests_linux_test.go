@@ -43,10 +43,7 @@ func newStranger(t *testing.T) stranger {
 	return s
 }
 
-func (s stranger) end() {
-	_ = s.cmd.Process.Kill() // it may have been ended already
-	_ = s.cmd.Wait()
-}
+func (s stranger) end() { killAndReap(s.cmd) }
 
 func (s stranger) path() string { return "/proc/" + s.pid + "/ns/net" }
 
@@ -104,8 +101,7 @@ func (s stranger) wantNetwork(want string) {
 
 func (l *lab) guests() []emu.Guest {
 	l.t.Helper()
-	opened, err := emu.Open(l.name)
-	must(l.t, err)
+	opened := l.open()
 	guests, err := opened.Guests(l.t.Context())
 	must(l.t, err)
 	return guests

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -31,13 +32,40 @@ func emuBin() string { return os.Getenv("EMU_BIN") }
 
 func example(name string) string { return filepath.Join("..", "..", "..", "examples", name) }
 
+// setting reads a number that `make soak` raises.
+func setting(t *testing.T, variable string, usual int) int {
+	if os.Getenv(variable) == "" {
+		return usual
+	}
+	n, err := strconv.Atoi(os.Getenv(variable))
+	must(t, err)
+	return n
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func wantAll(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("no %q in:\n%s", part, text)
+		}
+	}
+}
+
 // attempt runs a program, and returns its standard output. An error holds its standard error.
 func attempt(program string, args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
+	cmd.Stderr = &stderr
+	cmd.WaitDelay = time.Second
 	out, err := cmd.Output()
 	if err != nil {
 		err = fmt.Errorf("%s %s: %w\n%s%s", filepath.Base(program), strings.Join(args, " "), err, out, &stderr)
@@ -54,6 +82,11 @@ func run(t *testing.T, program string, args ...string) string {
 	return out
 }
 
+func killAndReap(cmd *exec.Cmd) {
+	_ = cmd.Process.Kill() // it may have ended already
+	_ = cmd.Wait()
+}
+
 // eventually polls until check returns nil.
 func eventually(t *testing.T, check func() error) {
 	t.Helper()
@@ -64,6 +97,14 @@ func eventually(t *testing.T, check func() error) {
 			t.Fatal(err)
 		}
 	}
+}
+
+func awaitFile(t *testing.T, path string) {
+	t.Helper()
+	eventually(t, func() error {
+		_, err := os.Stat(path)
+		return err
+	})
 }
 
 func writeFile(t *testing.T, name, text string) string {
@@ -140,6 +181,20 @@ func (l *lab) fails(text string, args ...string) {
 	if !strings.Contains(said, text) {
 		l.t.Fatalf("emu %v should fail with %q, but gave: %s%v", args, text, out, err)
 	}
+}
+
+// after runs a command, such as "link A B down", and waits for the routes.
+func (l *lab) after(command string) {
+	l.t.Helper()
+	l.emu(strings.Fields(command)...)
+	l.emu("wait")
+}
+
+func (l *lab) open() *emu.Lab {
+	l.t.Helper()
+	opened, err := emu.Open(l.name)
+	must(l.t, err)
+	return opened
 }
 
 func (l *lab) netns(node string) string { return l.name + "-" + node }

@@ -15,13 +15,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // kernel lets a test do to a node what a user would do with `ip`.
 func (l *lab) kernel(node string) *netlink.Handle {
 	l.t.Helper()

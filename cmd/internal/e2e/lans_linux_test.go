@@ -38,13 +38,6 @@ func forEachProtocol(t *testing.T, routing, topology string, test func(*lab)) {
 	}
 }
 
-// settle runs a command such as "link A B cut", and waits for the verdict.
-func (l *lab) settle(command string) {
-	l.t.Helper()
-	l.emu(strings.Fields(command)...)
-	l.emu("wait")
-}
-
 func (l *lab) wantProblem(text string) {
 	l.t.Helper()
 	problems := l.status().Problems
@@ -76,33 +69,33 @@ func TestRoutesCrossALANAtTheSendersCost(t *testing.T) {
 
 func TestAFaultOnALANAffectsOnlyThoseBehindIt(t *testing.T) {
 	forEachProtocol(t, "", office, func(l *lab) {
-		l.settle("link lan r2 down")
+		l.after("link lan r2 down")
 		l.wantPath("far r1 pc")
 		l.wantPath("r2 far r1 pc")
-		l.settle("link lan r2 up")
-		l.settle("link printer annex cut")
+		l.after("link lan r2 up")
+		l.after("link printer annex cut")
 		l.wantTable("pc", "far 6 r1, r1 1 r1, r2 4 r1")
-		l.settle("link printer annex up")
-		l.settle("node annex stop")
+		l.after("link printer annex up")
+		l.after("node annex stop")
 		l.wantTable("r2", "far 5 far, pc 1 pc, r1 1 r1")
-		l.settle("node annex start")
-		l.settle("link r2 lan cut --one-way")
+		l.after("node annex start")
+		l.after("link r2 lan cut --one-way")
 		l.wantPath("r1 far r2")
 		l.wantPath("pc printer")
 		if status := l.emu("status"); !strings.Contains(status, "cut from r2 to lan") {
 			l.t.Errorf("status hides the direction:\n%s", status)
 		}
-		l.settle("link r2 lan up")
-		l.settle("node lan stop")
+		l.after("link r2 lan up")
+		l.after("node lan stop")
 		l.wantTable("r1", "far 5 far, r2 10 far")
-		l.settle("node lan start")
+		l.after("node lan start")
 		l.emu("ping")
 	})
 }
 
 func TestTowardLeadsThroughSwitches(t *testing.T) {
-	opened, err := emu.Open(upText(t, office).name)
-	must(t, err)
+	l := upText(t, office)
+	opened := l.open()
 	plan, err := opened.Plan()
 	must(t, err)
 	const far, printer = 5, 7
@@ -224,8 +217,10 @@ links: [A s, pc s, {ends: [A, m], addresses: [172.16.1.1/24, 172.16.1.2/24]}, {e
 	}
 	must(t, pc.AddrAdd(l.device("pc", "eth0"), &netlink.Addr{IPNet: &net.IPNet{IP: net.IPv4(192, 168, 1, 99), Mask: net.CIDRMask(24, 32)}}))
 	must(t, pc.RouteAdd(&netlink.Route{Dst: l.prefix("A"), Gw: l.status().Links[0].Ends[0].Address.AsSlice()}))
-	for _, r := range [][3]string{{"A", "B", "172.16.1.2"}, {"m", "B", "172.16.2.1"}, {"B", "A", "172.16.2.2"}, {"m", "A", "172.16.1.1"}} {
-		must(t, l.kernel(r[0]).RouteAdd(&netlink.Route{Dst: l.prefix(r[1]), Gw: net.ParseIP(r[2])}))
+	for _, r := range []struct{ node, to, gateway string }{
+		{"A", "B", "172.16.1.2"}, {"m", "B", "172.16.2.1"}, {"B", "A", "172.16.2.2"}, {"m", "A", "172.16.1.1"},
+	} {
+		must(t, l.kernel(r.node).RouteAdd(&netlink.Route{Dst: l.prefix(r.to), Gw: net.ParseIP(r.gateway)}))
 	}
 	l.emu("wait")
 	l.emu("up", path)

@@ -40,9 +40,10 @@ func TestInterruptedUpLeavesNothing(t *testing.T) {
 	before := footprint(t)
 	up := exec.Command(emuBin(), "up", writeFile(t, "slow.yaml", slow), "--lab", l.name)
 	must(t, up.Start())
-	eventually(t, func() error { _, err := os.Stat("/run/netns/" + l.netns("A")); return err })
+	awaitFile(t, "/run/netns/"+l.netns("A"))
 	must(t, up.Process.Signal(os.Interrupt))
-	if _ = up.Wait(); up.ProcessState.ExitCode() != 1 {
+	_ = up.Wait() // the status tells
+	if up.ProcessState.ExitCode() != 1 {
 		t.Errorf("up ended with %v, want status 1", up.ProcessState)
 	}
 	wantFootprint(t, before)

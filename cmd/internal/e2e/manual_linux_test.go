@@ -69,7 +69,8 @@ func followGuideHere(t *testing.T, name string) {
 	})
 }
 
-// awaitSteadyVectors keeps a reader's pace. When the routes are first right, the last offers may still be on their way.
+// awaitSteadyVectors waits until the routers' offers stop changing, as they have by the time a
+// reader types the next command. When the routes are first right, some are still on their way.
 func awaitSteadyVectors(t *testing.T) {
 	t.Helper()
 	const gap = 300 * time.Millisecond // longer than RIP holds a triggered update back

@@ -9,13 +9,6 @@ import (
 	"emu/emu"
 )
 
-func (l *lab) open() *emu.Lab {
-	l.t.Helper()
-	opened, err := emu.Open(l.name)
-	must(l.t, err)
-	return opened
-}
-
 func TestThroughputIsTheLinksRate(t *testing.T) {
 	// A full frame of 1514 bytes holds 1448 of payload.
 	const payloadShare = 1448.0 / 1514

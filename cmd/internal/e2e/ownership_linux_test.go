@@ -253,7 +253,7 @@ func TestFailedSecondUpKeepsFaultsAsTheyWere(t *testing.T) {
 	}
 	l := newLab(t)
 	l.emu("up", "--no-wait", file("echo b >>DIR/b", ""))
-	wantScriptsOver := func() error {
+	checkScriptsOver := func() error {
 		if slices.ContainsFunc(footprint(t), func(item string) bool {
 			return strings.Contains(item, "emu-run") && strings.Contains(item, "/"+l.name+`\x00`)
 		}) {
@@ -261,7 +261,7 @@ func TestFailedSecondUpKeepsFaultsAsTheyWere(t *testing.T) {
 		}
 		return nil
 	}
-	eventually(t, wantScriptsOver)
+	eventually(t, checkScriptsOver)
 	l.kill("C")
 	l.emu("link", "A", "B", "down")
 	l.emu("link", "B", "C", "cut")
@@ -275,7 +275,7 @@ func TestFailedSecondUpKeepsFaultsAsTheyWere(t *testing.T) {
 	if a, b := l.device("A", "to-B").Attrs().Flags, l.device("B", "to-A").Attrs().Flags; a&net.FlagUp != 0 || b&net.FlagUp == 0 {
 		t.Errorf("A's end is %v, and B's %v", a, b)
 	}
-	must(t, wantScriptsOver())
+	must(t, checkScriptsOver())
 	for _, name := range []string{"a", "b"} {
 		if text, err := os.ReadFile(filepath.Join(dir, name)); string(text) != name+"\n" {
 			t.Errorf("script %s wrote %q, %v", name, text, err)

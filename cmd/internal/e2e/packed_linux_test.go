@@ -99,7 +99,8 @@ func TestRunningLabIsPackedAndUnpacked(t *testing.T) {
 			}
 		}
 		old = l.daemonPIDs()
-		if isOneEach := len(old) == 12; isOneEach == (packed == "true") {
+		isOneEach := len(old) == 12
+		if isOneEach == (packed == "true") {
 			t.Errorf("with packed: %s, the processes are %v", packed, old)
 		}
 	}

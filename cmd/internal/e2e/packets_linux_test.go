@@ -44,7 +44,10 @@ func TestBadRoutingPackets(t *testing.T) {
 			index := l.device("X", "eth0").Attrs().Index
 			socket := func(port int) (conn net.PacketConn) {
 				eventually(t, func() (err error) { // until the daemon has let go of the port
-					l.within("X", func() error { conn, err = net.ListenPacket(c.network, ":"+strconv.Itoa(port)); return nil })
+					l.within("X", func() error {
+						conn, err = net.ListenPacket(c.network, ":"+strconv.Itoa(port))
+						return nil
+					})
 					return err
 				})
 				t.Cleanup(func() { must(t, conn.Close()) })

@@ -26,7 +26,7 @@ links: [A B 1, B C 2]`
 		if routes, err := l.kernel("C").RouteGet(net.IPv4(198, 51, 100, 1)); !errors.Is(err, syscall.EHOSTUNREACH) {
 			l.t.Errorf("C should refuse its own unused addresses, but has %v, %v", routes, err)
 		}
-		l.settle("node A stop")
+		l.after("node A stop")
 		l.wantTable("B", "192.0.2.53/32 2 C, 198.51.100.0/24 2 C, C 2 C")
 		l.emu("ping", "B", "192.0.2.53")
 		must(l.t, l.kernel("B").RouteAdd(&netlink.Route{Dst: cidr("198.51.100.0/24"), LinkIndex: l.device("B", "eth0").Attrs().Index}))
@@ -50,12 +50,12 @@ nodes: {A: {}, B: {}, C: {}, D: {}, E: {}, s: {kind: switch}}
 links: [A s, C s, D s, A B, B E, C E, D E]`
 	forEachProtocol(t, "multipath: true", topology, func(l *lab) {
 		l.wantViasFromAToE("B C D")
-		l.settle("link C E cut --one-way")
+		l.after("link C E cut --one-way")
 		l.wantViasFromAToE("B D")
-		l.settle("link C E up")
-		l.settle("link A s down")
+		l.after("link C E up")
+		l.after("link A s down")
 		l.wantViasFromAToE("B")
-		l.settle("link A s up")
+		l.after("link A s up")
 		l.wantViasFromAToE("B C D")
 		l.emu("ping")
 	})

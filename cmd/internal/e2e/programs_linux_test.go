@@ -64,7 +64,7 @@ func TestProgramsEndWhateverTheyShed(t *testing.T) {
 	l.script("A", hiders("302"))
 	stranger := exec.Command("ip", "netns", "exec", l.netns("A"), "unshare", "-u", "sh", "-c", "hostname A; exec sleep 303")
 	must(t, stranger.Start())
-	defer func() { _, _ = stranger.Process.Kill(), stranger.Wait() }()
+	defer killAndReap(stranger)
 	awaitSleepers(t, "301", 4)
 	awaitSleepers(t, "302", 4)
 	awaitSleepers(t, "303", 1)

@@ -53,7 +53,14 @@ func (c chaos) onLink(do, undo string) func() {
 }
 
 func (c chaos) flap() func() {
-	c.onLink("down", "up")()
+	undo := c.onLink("down", "up")
+	undo()
+	return nil
+}
+
+// changeCost is never undone, since the new cost is as good as the old.
+func (c chaos) changeCost() func() {
+	c.onLink(fmt.Sprint("set --cost ", 1+c.random.IntN(10)), "")
 	return nil
 }
 
@@ -185,7 +192,7 @@ func TestSoak(t *testing.T) {
 				{"one-way cut", func() func() { return c.onLink("cut --one-way", "up") }},
 				{"one-way loss", func() func() { return c.onLink("set --one-way --loss 100%", "set --one-way --loss 0") }},
 				{"loss", func() func() { return c.onLink("set --loss 10%", "set --loss 0") }},
-				{"cost", func() func() { c.onLink(fmt.Sprint("set --cost ", 1+c.random.IntN(10)), ""); return nil }},
+				{"cost", c.changeCost},
 				{"delete", c.delete},
 			}
 			var undos []func()
@@ -215,6 +222,7 @@ func TestSoak(t *testing.T) {
 	}
 }
 
+// wantBounded wants each daemon within its limits of memory, descriptors and files.
 func (l *lab) wantBounded() {
 	const mostMemory, mostDescriptors, mostFiles = 16 << 20, 32, 1 << 20
 	var memory, descriptors int
@@ -229,17 +237,21 @@ func (l *lab) wantBounded() {
 			open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.PID))
 			must(l.t, err)
 			sharers := len(byPID[n.PID])
-			memory, descriptors = max(memory, kilobytes<<10/sharers), max(descriptors, len(open)/sharers)
+			memory = max(memory, kilobytes<<10/sharers)
+			descriptors = max(descriptors, len(open)/sharers)
 		}
 		if n.Kind != emu.RouterNode { // only a daemon has a folder
 			continue
 		}
 		var size int64
 		must(l.t, filepath.WalkDir(filepath.Join("/run/emu", l.name, "nodes", n.Name), func(_ string, e fs.DirEntry, err error) error {
-			if info, gone := e.Info(); gone == nil {
+			if err != nil {
+				return err
+			}
+			if info, err := e.Info(); err == nil { // the file may have just gone
 				size += info.Size()
 			}
-			return err
+			return nil
 		}))
 		files = max(files, size)
 	}

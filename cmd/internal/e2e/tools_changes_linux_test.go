@@ -171,14 +171,20 @@ func (l changedLab) checkVerdict(made ...change) error {
 	}
 	verdict := &emu.ConvergenceError{Problems: status.Problems, Count: status.ProblemCount}
 	if !slices.ContainsFunc(made, func(c change) bool { return c.named != "" && strings.Contains(verdict.Error(), c.named) }) {
-		// Changes that are harmless alone may do harm together, which must be laid at their door.
+		// Changes that are harmless alone may do harm together, and then a problem must name one of their nodes.
 		atFault := func(p emu.Problem) bool { return p.Node == made[0].node || p.Node == made[1].node }
-		if len(made) < 2 || !slices.ContainsFunc(status.Problems, atFault) || l.pingAll() == nil && status.Problems[0].Kind == emu.Broken {
+		if len(made) < 2 || !slices.ContainsFunc(status.Problems, atFault) {
+			return fmt.Errorf("no change is named: %w", verdict)
+		}
+		if err := l.pingAll(); err == nil && status.Problems[0].Kind == emu.Broken {
 			return fmt.Errorf("no change is named: %w", verdict)
 		}
 	}
-	i := slices.IndexFunc(status.Problems, func(p emu.Problem) bool { return p.Kind != emu.Broken })
-	if i >= 0 && status.Problems[0].Kind != emu.Broken && l.pingAll() == nil && l.goesByShortestPath(status, status.Problems[i].Node, status.Problems[i].Destination) {
+	first := status.Problems[0]
+	if first.Kind == emu.Broken {
+		return nil
+	}
+	if err := l.pingAll(); err == nil && l.goesByShortestPath(status, first.Node, first.Destination) {
 		return fmt.Errorf("a route that works is called wrong: %w", verdict)
 	}
 	return nil

@@ -79,7 +79,7 @@ func TestToolsClusterCommands(t *testing.T) {
 	wantText(t, "exec", c.feed("words", emuOf+` exec A -- sh -c 'cat; hostname >&2; exit 7'; echo "status $?"`), "words", "A\n", "status 7")
 	wantText(t, "exec on a terminal", c.user(`script -qec '`+emuOf+` exec B -- sh -c "test -t 0 && echo has-$((1+1))"' /dev/null`), "has-2")
 	wantText(t, "capture", c.user(emuOf+" capture B -c 4 -w - | tcpdump -nr -"), "babel")
-	wantText(t, "console", c.feed("MSG C hello\n", emuOf+" console A"), "C")
+	wantText(t, "console", c.feed("MSG C hello\n", emuOf+" console A"), "A → B → C: delivered")
 	wantText(t, "logs", l.emu("logs", "B"), "neighbour-up")
 	l.wantTable("A", "B 1 B, C 2 B")
 

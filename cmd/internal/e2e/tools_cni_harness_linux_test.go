@@ -16,8 +16,6 @@ import (
 	"time"
 
 	"github.com/containernetworking/cni/pkg/types"
-
-	"emu/emu"
 )
 
 // standardPlugins is where Debian has them.
@@ -68,7 +66,7 @@ func (n cniNetwork) toolFails(text, command, netns string) {
 func (l *lab) sandboxNetns(suffix string) string {
 	name := "pod" + l.name + suffix
 	run(l.t, "ip", "netns", "add", name)
-	l.t.Cleanup(func() { _, _ = attempt("ip", "netns", "delete", name) }) // the test may have
+	l.t.Cleanup(func() { _, _ = attempt("ip", "netns", "delete", name) }) // the test may have deleted it
 	return name
 }
 
@@ -87,7 +85,9 @@ func (r cniRequest) send() (string, *types.Error) {
 	cmd.Env = append(os.Environ(), "CNI_COMMAND="+r.command, "CNI_CONTAINERID="+r.id, "CNI_NETNS="+r.netns,
 		"CNI_IFNAME=eth0", "CNI_ARGS="+r.args, "CNI_PATH="+binDir())
 	var out bytes.Buffer
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader("{"+r.config+"}"), &out, &out
+	cmd.Stdin = strings.NewReader("{" + r.config + "}")
+	cmd.Stdout = &out
+	cmd.Stderr = &out
 	cmd.WaitDelay = 10 * time.Second // Run fails if a process that the plugin started keeps its pipes
 	err := cmd.Run()
 	if err == nil {
@@ -119,8 +119,7 @@ func (r cniRequest) fails(t *testing.T, code uint, text string) {
 // guestNames are sorted.
 func (l *lab) guestNames() (names []string) {
 	l.t.Helper()
-	running, err := emu.Open(l.name)
-	must(l.t, err)
+	running := l.open()
 	guests, err := running.Guests(l.t.Context())
 	must(l.t, err)
 	for _, guest := range guests {

@@ -133,15 +133,15 @@ func TestToolsCNICheck(t *testing.T) {
 	n.tool("check", netns)
 
 	// CHECK names the gravest damage, so each step here hides those before it.
-	for _, step := range [][2]string{
+	for _, step := range []struct{ damage, named string }{
 		{"route delete default", "eth0 has lost the route to 0.0.0.0/0"},
 		{"address flush dev eth0", "eth0 has lost the address"},
 		{"link set eth0 address 02:00:00:00:00:78", "eth0 has the MAC address"},
 		{"link set eth0 down", "eth0 is down"},
 		{"link delete eth0", "eth0 is missing"},
 	} {
-		run(t, "ip", append([]string{"-n", netns}, strings.Fields(step[0])...)...)
-		n.toolFails(step[1], "check", netns)
+		run(t, "ip", append([]string{"-n", netns}, strings.Fields(step.damage)...)...)
+		n.toolFails(step.named, "check", netns)
 	}
 	l.emu("detach", guest)
 	n.toolFails("is not attached", "check", netns)
@@ -156,7 +156,8 @@ func (l *lab) request(command, network, fields string) cniRequest {
 
 // on directs a request at a container whose id is its namespace's name.
 func (r cniRequest) on(netns string) cniRequest {
-	r.id, r.netns = netns, "/run/netns/"+netns
+	r.id = netns
+	r.netns = "/run/netns/" + netns
 	return r
 }
 

@@ -100,8 +100,7 @@ func TestToolsNoneNamesACrashedDaemon(t *testing.T) {
 
 // follow returns a function that waits for a node's next event with some text.
 func (l *lab) follow(node string) (next func(text string) emu.Event) {
-	opened, err := emu.Open(l.name)
-	must(l.t, err)
+	opened := l.open()
 	ctx, stop := context.WithTimeout(context.Background(), patience)
 	events := make(chan emu.Event, 1000)
 	var following sync.WaitGroup

@@ -58,7 +58,8 @@ func solution(t *testing.T) string {
 	return head + contentOf(t, "testdata/grade/solution.py") + "# The rest" + tail
 }
 
-func planted(t *testing.T, right, wrong string) string {
+// solutionWith plants a bug in the solution.
+func solutionWith(t *testing.T, right, wrong string) string {
 	t.Helper()
 	if strings.Count(solution(t), right) != 1 {
 		t.Fatalf("the solution should have %q once", right)
@@ -149,11 +150,11 @@ func TestToolsGradeSolution(t *testing.T) {
 func TestToolsGradeClass(t *testing.T) {
 	kinds := []submission{
 		{"right", runRouter, solution(t), "", ""},
-		{"counts-hops", runRouter, planted(t, `distance += neighbour["metric"]`, "distance += 1"), strings.TrimPrefix(allCases, "line "), "before any fault"},
-		{"reads-costs-once", runRouter, planted(t, "    config = read_config()", "    pass"), "cheaper-link dearer-link", "set --cost"},
-		{"trusts-silence", runRouter, planted(t, "if silent or not", "if not"), "silent-cut partition dead-router", "the routes were not right within 15s"},
-		{"keeps-lost-routes", runRouter, planted(t, "if prefix not in routes", "if False"), "partition dead-router", "links: [r"},
-		{"dies-of-send-errors", runRouter, planted(t, "except OSError:", "except KeyError:"), "lost-carrier", "OSError"},
+		{"counts-hops", runRouter, solutionWith(t, `distance += neighbour["metric"]`, "distance += 1"), strings.TrimPrefix(allCases, "line "), "before any fault"},
+		{"reads-costs-once", runRouter, solutionWith(t, "    config = read_config()", "    pass"), "cheaper-link dearer-link", "set --cost"},
+		{"trusts-silence", runRouter, solutionWith(t, "if silent or not", "if not"), "silent-cut partition dead-router", "the routes were not right within 15s"},
+		{"keeps-lost-routes", runRouter, solutionWith(t, "if prefix not in routes", "if False"), "partition dead-router", "links: [r"},
+		{"dies-of-send-errors", runRouter, solutionWith(t, "except OSError:", "except KeyError:"), "lost-carrier", "OSError"},
 		{"does-nothing", "exec sleep 600", "", allCases, "black hole"},
 		{"crashes", runRouter, "import sys; sys.exit('no luck')", allCases, "no luck"},
 	}
@@ -179,7 +180,7 @@ func TestToolsGradeKeepsSubmissionsApart(t *testing.T) {
 		{"floods", "exec yes a flood", "", "line", "a flood"},
 		{"fills-the-disk", "exec head -c 1G /dev/zero >log", "", "line", "status 153"},
 		{"starter", runRouter, contentOf(t, example("daemon/router.py")), "line", "black hole"},
-		{"quits-once-right", children + runRouter, planted(t, "installed = install(routes, installed)", "installed = install(routes, installed); assert len(routes) < 2"), "line", "AssertionError"},
+		{"quits-once-right", children + runRouter, solutionWith(t, "installed = install(routes, installed)", "installed = install(routes, installed); assert len(routes) < 2"), "line", "AssertionError"},
 		{"it's right", runRouter, solution(t), "", ""},
 		{"forks", children + runRouter + " &", solution(t), "", ""},
 		{"looks-around", findsNoState + runRouter, solution(t), "", ""},
@@ -198,7 +199,7 @@ func TestToolsGradeScenariosAndReports(t *testing.T) {
 	}
 	class := []submission{
 		{"=1+1", runRouter, solution(t), "", ""},
-		{"<b>", runRouter, planted(t, "    config = read_config()", "    pass"), "cost", "expected A → C, saw A → B → C"},
+		{"<b>", runRouter, solutionWith(t, "    config = read_config()", "    pass"), "cost", "expected A → C, saw A → B → C"},
 		{"crashes", "echo no luck; exit 1", "", "cost detour plain", "no luck"},
 	}
 	csv, junit, results := filepath.Join(dir, "csv"), filepath.Join(dir, "junit"), filepath.Join(dir, "results")
@@ -250,9 +251,10 @@ func TestToolsGradeInterrupted(t *testing.T) {
 	cmd := exec.Command(emuBin(), "grade", "--run", "touch started; sleep 600", "--csv", old)
 	cmd.Dir = t.TempDir()
 	must(t, cmd.Start())
-	eventually(t, func() error { _, err := os.Stat(cmd.Dir + "/started"); return err })
+	awaitFile(t, cmd.Dir+"/started")
 	must(t, cmd.Process.Signal(os.Interrupt))
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 1 || contentOf(t, old) != "earlier marks" {
+	err := cmd.Wait()
+	if cmd.ProcessState.ExitCode() != 1 || contentOf(t, old) != "earlier marks" {
 		t.Errorf("grade ended with %v, and left the marks %q", err, contentOf(t, old))
 	}
 	wantFootprint(t, before)

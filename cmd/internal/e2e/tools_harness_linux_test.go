@@ -41,7 +41,9 @@ func startInside(t *testing.T, netns string, command ...string) *background {
 	if netns == "" {
 		cmd = exec.CommandContext(ctx, command[0], command[1:]...)
 	}
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = log, log, 5*time.Second
+	cmd.Stdout = log
+	cmd.Stderr = log
+	cmd.WaitDelay = 5 * time.Second
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	must(t, cmd.Start())
 	b := &background{t, log.Name(), func() {

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// The name puts this among the tests that also run on netem.
+// The word Shaping in its name puts this among the tests that also run on netem.
 func TestToolsPingAndTracerouteShowShapingAndHealing(t *testing.T) {
 	l := upFile(t, example("topology.yaml"))
 	l.wantShaper()

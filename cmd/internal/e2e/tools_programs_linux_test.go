@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"os"
 	"syscall"
 	"testing"
@@ -41,7 +42,7 @@ func TestToolsProgramsWithoutRoot(t *testing.T) {
 		for pid, name := range u.processes() {
 			if name == "emu-hold" || name == "emu-dvd" || name == "emu-pack" || name == "emu-relay" {
 				_ = syscall.Kill(pid, syscall.SIGKILL)
-				err = os.ErrExist
+				err = fmt.Errorf("%s lives", name)
 			}
 		}
 		return err

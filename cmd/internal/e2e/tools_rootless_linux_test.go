@@ -42,7 +42,8 @@ func newUser(t *testing.T, id uint32) user {
 // command runs a script in a shell of its own.
 func (u user) command(script string) *exec.Cmd {
 	cmd := exec.Command("sh", "-ec", script)
-	cmd.Dir, cmd.Env = u.dir, []string{"PATH=" + u.dir + ":" + os.Getenv("PATH"), "EMU_ROOTLESS=" + u.dir + "/home"}
+	cmd.Dir = u.dir
+	cmd.Env = []string{"PATH=" + u.dir + ":" + os.Getenv("PATH"), "EMU_ROOTLESS=" + u.dir + "/home"}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: u.id, Gid: u.id}}
 	return cmd
 }
@@ -98,7 +99,8 @@ func (u user) wantNothingLeft() {
 }
 
 func TestToolsRootless(t *testing.T) {
-	first, second, roots := newUser(t, 61001), newUser(t, 61002), upText(t, "links: [X Y]")
+	first, second := newUser(t, 61001), newUser(t, 61002)
+	roots := upText(t, "links: [X Y]")
 	first.sh("emu gen ring 4 --cost-unit 0 >ring.yaml; emu up ring.yaml")
 	first.want("emu ping", "12 of 12 pairs answered")
 	first.sh("emu exec r1 -- ip link set to-r2 down; emu wait")

@@ -71,7 +71,7 @@ func TestToolsThrowawayNodeHasItsOwnProcesses(t *testing.T) {
 	run(t, "cp", "/bin/sleep", f.path(name))
 	outsider := exec.Command(f.path(name), "600")
 	must(t, outsider.Start())
-	t.Cleanup(func() { _, _ = outsider.Process.Kill(), outsider.Wait() })
+	t.Cleanup(func() { killAndReap(outsider) })
 	l := upFile(t, f.topology(fmt.Sprintf(`root: throwaway, run: "./%s 600 &"`, name)))
 	count := "cat /proc/[0-9]*/comm 2>/dev/null | grep -c " + name + " || true"
 	wantState := func(want string) {

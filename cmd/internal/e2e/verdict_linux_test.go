@@ -68,8 +68,7 @@ func TestAWrongCostIsNamedThoughEveryNextHopIsRight(t *testing.T) {
 
 func wantWrongCost(t *testing.T, l *lab) {
 	daemon := dvd.Dir(filepath.Join("/run/emu", l.name, "nodes", "A"))
-	opened, err := emu.Open(l.name)
-	must(t, err)
+	opened := l.open()
 	planned, err := opened.Plan()
 	must(t, err)
 	must(t, daemon.Configure(t.Context(), dvd.Config{

@@ -49,13 +49,14 @@ func TestWebRefusesStrangers(t *testing.T) {
 		must(t, err)
 		return response.StatusCode, string(body)
 	}
-	for _, c := range [][2]string{
+	for _, c := range []struct{ base, header string }{
 		{root, ""}, {root + "WRONG/", ""}, {url[:len(url)-2] + "/", ""},
 		{url, "Origin: http://other.example"}, {url, "Origin: null"}, {url, "Origin: http://127.0.0.1:1"},
 		{url, "Host: other.example"}, {url, "Sec-Fetch-Site: cross-site"},
 	} {
-		for _, route := range [][2]string{{"GET", "app.js"}, {"GET", "api/state"}, {"GET", "api/events"}, {"POST", "api/fault"}} {
-			if code, body := ask(route[0], c[0]+route[1], c[1]); code != http.StatusForbidden || strings.Contains(body, "Secret") || len(body) > 100 {
+		for _, route := range []struct{ method, path string }{{"GET", "app.js"}, {"GET", "api/state"}, {"GET", "api/events"}, {"POST", "api/fault"}} {
+			code, body := ask(route.method, c.base+route.path, c.header)
+			if code != http.StatusForbidden || strings.Contains(body, "Secret") || len(body) > 100 {
 				t.Errorf("%v with %v gave %d %s", route, c, code, body)
 			}
 		}
@@ -63,7 +64,8 @@ func TestWebRefusesStrangers(t *testing.T) {
 	if !l.status().Links[0].Up {
 		t.Fatal("a refused request took the link down")
 	}
-	if code, body := ask("POST", url+"api/fault", "Origin: "+strings.TrimSuffix(root, "/")); code != http.StatusOK || l.status().Links[0].Up {
+	code, body := ask("POST", url+"api/fault", "Origin: "+strings.TrimSuffix(root, "/"))
+	if code != http.StatusOK || l.status().Links[0].Up {
 		t.Errorf("the page's own request gave %d %s", code, body)
 	}
 }
