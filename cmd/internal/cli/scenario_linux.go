@@ -77,7 +77,8 @@ func runScenario(cmd *cobra.Command, s *topo.Scenario, options emu.ScenarioOptio
 	// A reader that leaves early must not end the process before the teardown.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	p := startProgress("starting")
-	options.Up = emu.Options{Progress: p.update, Notify: p.say}
+	options.Up.Progress = p.update
+	options.Up.Notify = p.say
 	options.Name = labFlag(cmd)
 	options.OnStep = func(step emu.StepResult) {
 		p.stop()

@@ -94,6 +94,13 @@ func TestStreamMeasuresASilentFailure(t *testing.T) {
 	l.wantPath("A C")
 }
 
+// With no Slurm on its PATH, a scenario that asks for a cluster must not pass on this machine instead.
+func TestScenarioAsksForItsMachines(t *testing.T) {
+	l := newLab(t)
+	t.Setenv("PATH", t.TempDir())
+	l.fails("--machines needs Slurm's commands", "test", scenario(t, "sleep: 1ms"), "--machines", "2")
+}
+
 func TestHostsAndIPv6(t *testing.T) {
 	l := upFile(t, example("campus.yaml"))
 	if out := l.emu("ping"); out != "40 of 40 pairs answered\n" || l.node("laptop").PID != 0 {
