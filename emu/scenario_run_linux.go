@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 
+	"emu/emu/internal/lab"
 	"emu/emu/internal/scenario"
 	"emu/topo"
 )
@@ -38,7 +41,7 @@ func RunScenario(ctx context.Context, s *topo.Scenario, o ScenarioOptions) *Scen
 		run.deadline = time.Now().Add(o.Timeout)
 		run.late = fmt.Errorf("the scenario has not ended within %v", o.Timeout)
 	}
-	lab := run.up(ctx, s.Topology)
+	lab := run.up(ctx, s)
 	run.steps(ctx, lab, s.Steps)
 	if lab != nil && !o.Keep {
 		run.down(context.WithoutCancel(ctx), lab)
@@ -89,9 +92,9 @@ func (l *Lab) logTails(step topo.Step) string {
 }
 
 // up returns nil if the lab could not be built, and the report has then failed.
-func (r scenarioRun) up(ctx context.Context, t *topo.Topology) *Lab {
+func (r scenarioRun) up(ctx context.Context, s *topo.Scenario) *Lab {
 	began := time.Now()
-	t = t.Clone()
+	t := s.Topology.Clone()
 	if r.options.Name != "" {
 		t.Name = r.options.Name
 	}
@@ -107,12 +110,39 @@ func (r scenarioRun) up(ctx context.Context, t *topo.Topology) *Lab {
 		t.Name = spareLabName()
 		lab, err = Up(ctx, t, options)
 	}
+	if err == nil && options.Machines > 0 {
+		err = lab.shipExecFolder(s.Steps, options)
+		if err != nil {
+			err = errors.Join(err, lab.Down(context.WithoutCancel(ctx)))
+			lab = nil
+		}
+	}
 	if err != nil && ctx.Err() != nil && !errors.Is(err, context.Cause(ctx)) {
 		err = errors.Join(context.Cause(ctx), err)
 	}
 	r.report.Lab = t.Name
 	r.record(resultOf("up", began, err))
 	return lab
+}
+
+// shipExecFolder sends the folder in which exec steps run to the machines of a cluster.
+func (l *Lab) shipExecFolder(steps []topo.Step, o Options) error {
+	first := slices.IndexFunc(steps, func(step topo.Step) bool { return step.Exec != nil })
+	if first < 0 {
+		return nil
+	}
+	dir, err := filepath.Abs(steps[first].Exec.Dir)
+	if err != nil {
+		return fmt.Errorf("finding the folder to run commands in: %w", err)
+	}
+	s, err := lab.Load(l.name)
+	if err != nil {
+		return err
+	}
+	if dir == s.State.Topology.Dir {
+		return nil // up has sent it
+	}
+	return s.ShipFolder(dir, lab.Options(o))
 }
 
 // spareNames counts the names that spareLabName has given.

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"strings"
 	"syscall"
 
@@ -43,14 +42,6 @@ down. The routing flags override the topology, so one scenario can compare proto
 			}
 			if err := s.Topology.SetRouting(givenSettings(cmd, routingSettings)); err != nil {
 				return err
-			}
-			// A cluster's machines are sent the topology's folder. A topology that runs
-			// nothing has none, but the scenario's exec steps need theirs.
-			if options.Up.Machines > 0 && s.Topology.Dir == "" {
-				s.Topology.Dir, err = filepath.Abs(filepath.Dir(args[0]))
-				if err != nil {
-					return fmt.Errorf("finding the folder to run commands in: %w", err)
-				}
 			}
 			return testScenario(cmd, s, options, junit)
 		},

@@ -102,9 +102,22 @@ func TestToolsClusterExamples(t *testing.T) {
 	c.feed(run(t, "tar", "-c", "-C", example(""), "."), "tar -x")
 	scenarios := strings.Fields(c.user("ls scenarios/*.yaml */scenario.yaml"))
 	wantBetween(t, "scenarios", float64(len(scenarios)), 9, 100)
-	for _, scenario := range scenarios {
+	for i, scenario := range scenarios {
 		wantText(t, scenario, c.user("emu test --machines 3 "+scenario), scenario+" passed")
+		// Each has had a job of its own, and Slurm numbers them from 1.
+		wantText(t, scenario+"'s job", c.user(fmt.Sprint("scontrol show job ", i+1)), "node=3")
 	}
+	c.awaitNothingLeft()
+}
+
+// The machines get both folders, if a scenario and its topology lie apart.
+func TestToolsClusterScenarioFolder(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	c.user(`mkdir net cases && echo served >net/page && echo checked >cases/note
+echo '{nodes: {A: {run: cat page, ready: {run: cat page}}, B: {}}, links: [A B]}' >net/t.yaml
+echo '{topology: ../net/t.yaml, steps: [exec: {node: B, run: cat note, output: checked}]}' >cases/s.yaml`)
+	wantText(t, "the test", c.user("emu test --machines 2 cases/s.yaml"), "cases/s.yaml passed")
 	c.awaitNothingLeft()
 }
 

@@ -17,7 +17,7 @@ import (
 const (
 	// sourceCopies holds the sources of the nodes' files.
 	sourceCopies = agentHome + "/sources"
-	// folderCopies holds the topology's folder, where the machine does not have that.
+	// folderCopies holds the folders of the topology and the scenario, where the machine lacks them.
 	folderCopies = agentHome + "/folder"
 )
 
@@ -106,12 +106,12 @@ var folderCall = action("folder", func(_ context.Context, p *part, c folderCopy)
 	return unpack(c.Archive, folderCopies)
 })
 
-// ShipFolder sends the topology's folder, where scripts run, to the machines that lack it. It leaves out hidden files.
-func (m *Machine) ShipFolder(notify func(string)) error {
-	ctx, dir := context.Background(), m.wanted.Topology.Dir
+// ShipFolder sends a folder in which commands will run to the machines that lack it. It leaves out hidden files.
+func (m *Machine) ShipFolder(dir string, notify func(string)) error {
+	ctx := context.Background()
 	entries, err := os.ReadDir(dir)
 	if err != nil {
-		return nil // the topology has no folder
+		return nil // there is no such folder here either
 	}
 	here := listing{Dir: dir}
 	for _, entry := range entries {
@@ -123,9 +123,8 @@ func (m *Machine) ShipFolder(notify func(string)) error {
 		return err
 	}
 	archive, err := pack([]string{dir}, mostFolder, func(name string) bool { return !strings.HasPrefix(name, ".") })
-	hasScripts := slices.ContainsFunc(m.specs.Nodes, func(n spec.Node) bool { return n.Program != nil })
-	if err != nil && hasScripts {
-		notify(fmt.Sprintf("warning: the machines lack %s, and it cannot be sent (%v); scripts run in an empty folder", dir, err))
+	if err != nil {
+		notify(fmt.Sprintf("warning: the machines lack %s, and it cannot be sent (%v); commands run in an empty folder", dir, err))
 	}
 	_, err = folderCall.onEach(ctx, m, slices.Collect(maps.Keys(has)), folderCopy{dir, archive})
 	return err

@@ -35,10 +35,8 @@ func (s *Snapshot) preflight(ctx context.Context, o Options, replaced reconcile.
 	if err := s.Machine.ReadSources(); err != nil {
 		return err
 	}
-	if spread, ok := s.Machine.(*cluster.Machine); ok {
-		if err := spread.ShipFolder(o.notify); err != nil {
-			return err
-		}
+	if err := s.ShipFolder(s.State.Topology.Dir, o); err != nil {
+		return err
 	}
 	growth := s.load()
 	growth.Nodes -= replaced.Nodes
@@ -108,4 +106,13 @@ func CheckDaemons(t *topo.Topology) error {
 		return err
 	}
 	return newSnapshot(state.New().Successor(t, plan)).Machine.CheckSuites()
+}
+
+// ShipFolder lets commands run in a folder on every machine of a cluster. A lab on one machine needs nothing.
+func (s *Snapshot) ShipFolder(dir string, o Options) error {
+	spread, ok := s.Machine.(*cluster.Machine)
+	if !ok {
+		return nil
+	}
+	return spread.ShipFolder(dir, o.notify)
 }
