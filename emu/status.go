@@ -148,6 +148,8 @@ type LinkStatus struct {
 	Cost  topo.Cost  `json:"cost"`
 	Up    bool       `json:"up"`
 	State LinkState  `json:"state"`
+	// Partitioned is set if a partition has cut the link, which [Lab.Heal] undoes.
+	Partitioned bool `json:"partitioned,omitzero"`
 	// Shaping is written as in a topology file: "delay 2ms loss 1%". If the
 	// directions differ it reads "forward: …; reverse: …".
 	Shaping string `json:"shaping,omitempty"`

@@ -26,7 +26,7 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 	}
 	status := &Status{
 		Name: l.name, Protocol: s.Routing.Protocol, Packed: s.Routing.Packed, Expect: s.Expected(), Shaper: "none", WirePID: o.Observed.WirePID,
-		Links: linkStatuses(o), Problems: judged.Problems, ProblemCount: judged.Count,
+		Links: linkStatuses(o, s.State.Partitioned), Problems: judged.Problems, ProblemCount: judged.Count,
 	}
 	if s.State.NeedsBackend() {
 		status.Shaper = string(s.State.Backend)
@@ -94,11 +94,12 @@ func kindOf(node topo.Node) NodeKind {
 	return RouterNode
 }
 
-func linkStatuses(o *verdict.Observation) []LinkStatus {
+func linkStatuses(o *verdict.Observation, partitioned []int) []LinkStatus {
 	links := make([]LinkStatus, len(o.Links))
 	for i, link := range o.Links {
 		state := o.LinkStates[i]
 		links[i] = LinkStatus{Cost: link.Cost, Up: state == LinkUp, State: state, Shaping: link.DescribeShaping()}
+		links[i].Partitioned = slices.Contains(partitioned, link.ID)
 		for side, end := range link.Ends {
 			links[i].Ends[side] = LinkEnd{Node: o.NodeName(end.Node), Interface: end.Interface, Address: end.Address}
 			status := &links[i].Ends[side]

@@ -147,6 +147,8 @@ func (c *console) execute(ctx context.Context, word, rest string) (answer string
 			return "updates are shown", nil
 		}
 		return "updates are hidden", nil
+	case "HELP", "?":
+		return consoleCommands, nil
 	case "MSG", "CHANGE":
 		other, argument, err := c.router(rest)
 		if err != nil {

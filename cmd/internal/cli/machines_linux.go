@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,8 +31,14 @@ func withMachines(cmd *cobra.Command, options *emu.Options) *cobra.Command {
 	return cmd
 }
 
+// printQueued tells of a lab that Slurm has given no machines yet, and so has no nodes to list.
+func printQueued(w io.Writer, s *emu.Status) {
+	fmt.Fprintf(w, "%s has no machines yet; `squeue` says why, and `emu down %[1]s` gives its job back\n", s.Name)
+	fmt.Fprintln(w, &emu.ConvergenceError{Problems: s.Problems, Count: s.ProblemCount})
+}
+
 func printCluster(w io.Writer, c *emu.ClusterStatus) {
-	fmt.Fprintf(w, "\nSlurm job %s\n", cmp.Or(c.Job, "not yet running"))
+	fmt.Fprintf(w, "\nSlurm job %s\n", c.Job)
 	table(w, "MACHINE\tNODES\tSTATE\tPROCESSOR\tMEMORY\tSENT", c.Machines, func(m emu.MachineStatus) string {
 		if m.Lost {
 			return fmt.Sprintf("%s\t%d\tlost\t-\t-\t-", m.Name, m.Nodes)

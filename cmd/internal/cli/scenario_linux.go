@@ -137,6 +137,7 @@ func printStep(w io.Writer, s emu.StepResult) {
 }
 
 func printIndented(w io.Writer, text string) {
+	text = strings.ReplaceAll(text, "\r\n", "\n") // as in HTTP's headers
 	for line := range strings.Lines(plain.Text(text)) {
 		fmt.Fprintf(w, "%18s%s\n", "", strings.TrimSuffix(line, "\n"))
 	}

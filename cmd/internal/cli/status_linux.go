@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -73,6 +74,10 @@ func showStatus(cmd *cobra.Command, lab *emu.Lab, _ []string) error {
 }
 
 func printStatus(w io.Writer, s *emu.Status) {
+	if s.Cluster != nil && s.Cluster.Job == "" {
+		printQueued(w, s)
+		return
+	}
 	where := "NAMESPACE"
 	if s.Cluster != nil {
 		where = "MACHINE"
@@ -86,6 +91,10 @@ func printStatus(w io.Writer, s *emu.Status) {
 		printCluster(w, s.Cluster)
 	}
 	protocol := string(s.Protocol)
+	routes := func(n emu.NodeStatus) bool { return n.Kind == emu.RouterNode && !n.Manual }
+	if s.Expect == topo.ExpectNone && !slices.ContainsFunc(s.Nodes, routes) {
+		protocol = "the nodes' own"
+	}
 	if s.Packed {
 		protocol += ", packed"
 	}

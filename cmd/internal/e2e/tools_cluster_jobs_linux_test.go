@@ -68,6 +68,9 @@ func TestToolsClusterQueue(t *testing.T) {
 	c.lab().fails("Invalid partition", "up", "--machines", "2", "--partition", "none")
 	hopeless := c.background("emu up --machines 4")
 	hopeless.await("queued and waiting for resources (Partition")
+	if status := c.user("emu status"); !strings.Contains(status, "has no machines yet") || strings.Contains(status, "dead") {
+		t.Errorf("while the job is queued, status says:\n%s", status)
+	}
 	c.user("emu down")
 	hopeless.await("the lab has no machines")
 

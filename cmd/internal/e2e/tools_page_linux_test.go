@@ -178,6 +178,9 @@ func TestToolsPageDragsZoomsSortsAndPartitions(t *testing.T) {
 	p.fill("search", "f")
 	p.want(destinations, "^F,B$")
 
+	l.emu("link", "B", "C", "cut")
+	p.want(`[document.querySelector("#graph .fault") !== null, heal.disabled]`, "true,true")
+	l.emu("link", "B", "C", "up")
 	p.click(`#partition`)
 	p.click(`[aria-label="E"]`)
 	p.click(`[aria-label="F"]`)

@@ -94,7 +94,7 @@ export class Controls {
     $("partition").ariaPressed = !!group;
     $("cut-off").disabled = !group?.size;
     setText($("cut-off"), `Cut off ${plural(group?.size ?? 0, "node")}`);
-    $("heal").disabled = !status.links.some(link => link.state === "cut");
+    $("heal").disabled = !status.links.some(link => link.partitioned);
   }
 
   #showNode({ state, guest }) {
