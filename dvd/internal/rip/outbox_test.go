@@ -2,6 +2,7 @@ package rip
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -71,5 +72,26 @@ func TestWithdrawalOvertakesALargeTable(t *testing.T) {
 	want := core.Origin{Prefix: coretest.Prefix(many - 1), Metric: core.Unreachable}
 	if got := r.Announced(out.Packets[0].Payload); len(got) != 1 || got[0] != want {
 		t.Errorf("the next packet holds %v, want %v", got, want)
+	}
+}
+
+// Otherwise one neighbour's useless offers would fill the updates to all others.
+func TestOfferThatIsTooLongIsNotPassedOn(t *testing.T) {
+	setup := announcing(1)
+	setup.Interfaces[0].Cost = 3
+	r := New(1, AllVectors)
+	r.Configure(0, setup)
+	// 100.0.0.1/32 at a metric of 15, and 100.0.0.2/32 at 2.
+	r.Receive(0, 1, peer, unhex(t, "02020000 0002 0000 64000001 ffffffff 00000000 0000000f 0002 0000 64000002 ffffffff 00000000 00000002"))
+	var out core.Output
+	r.Step(0, &out)
+	var told []netip.Prefix
+	for _, p := range out.Packets {
+		for _, o := range r.Announced(p.Payload) {
+			told = append(told, o.Prefix)
+		}
+	}
+	if want := []netip.Prefix{coretest.Prefix(0), netip.MustParsePrefix("100.0.0.2/32")}; !slices.Equal(told, want) {
+		t.Errorf("the update holds %v, want %v", told, want)
 	}
 }

@@ -72,7 +72,7 @@ func (r *Router) requestTables(out *core.Output, i *iface) {
 func (r *Router) appendRoute(entries []entry, i *iface, slot int) []entry {
 	d := &r.destinations[slot]
 	distance, told := r.table.Advertise(slot, leavesBy(d.installed, i))
-	if !told || !d.prefix.IsValid() {
+	if !told || !d.wasReachable {
 		return entries
 	}
 	return append(entries, entry{family: familyIP, prefix: d.prefix, metric: r.metric(distance)})

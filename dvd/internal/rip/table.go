@@ -16,6 +16,9 @@ type destination struct {
 	prefix           netip.Prefix
 	installed        core.Route
 	touched, changed bool
+	// wasReachable is set once it has had a route. Until then it is only a neighbour's
+	// offer that is too long to use, and there is nothing to advertise or withdraw (§3.9.2).
+	wasReachable bool
 	// deleteAt is set while it is unreachable.
 	deleteAt core.Time
 }
@@ -80,6 +83,7 @@ func (r *Router) recompute(out *core.Output) {
 			out.Routes = append(out.Routes, forwarding)
 		}
 		if route.Distance != classic.Infinite {
+			d.wasReachable = true
 			d.deleteAt = 0
 		} else if d.deleteAt == 0 {
 			d.deleteAt = r.now + garbageIntervals*r.interval
